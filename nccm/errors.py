@@ -113,6 +113,16 @@ def unknown(what: str, name: object, known: Iterable[object]) -> str:
     return f"unknown {what} {quote(name)}{hint} {expected} one of: {listing(choices.values(), 20)}"
 
 
+def require_known(
+    what: str, names: Iterable[object], known: Iterable[object], *, about: str | None = None
+) -> None:
+    """Refuse the first of `names` that is not among `known`."""
+    choices = dict.fromkeys(known)
+    for name in names:
+        if name not in choices:
+            raise NccmError(unknown(what, name, choices), about=about)
+
+
 def printable(text: str) -> str:
     """`text` with control characters spelled out, so that it cannot drive a terminal."""
     return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)

@@ -6,12 +6,15 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from nccm.errors import NccmError, OptionError, listing, unknown
+from nccm.errors import NccmError, OptionError, listing, require_known
 from nccm.recordings import bin_spikes
 from nccm.recordings.reading import label_text
 from nccm.schemas.fields import Number, Positive
 from nccm.schemas.kinds import dataset_kinds, kind_of
+from nccm.schemas.options import Exclusions, Names, one_or_more
 from nccm.transformer import transformer
+
+TrialNumbers: Any = one_or_more(int)
 
 _NODE_DIMS = ("node", "source", "target")
 
@@ -20,11 +23,11 @@ _NODE_DIMS = ("node", "source", "target")
 def select(
     dataset: xr.Dataset,
     *,
-    nodes: Sequence[str] | None = None,
-    exclude: Sequence[str] | None = None,
-    task: Sequence[str] | str | None = None,
-    group: Sequence[str] | str | None = None,
-    trials: Sequence[int] | None = None,
+    nodes: Names | None = None,
+    exclude: Exclusions | None = None,
+    task: Names | None = None,
+    group: Names | None = None,
+    trials: TrialNumbers | None = None,
     time: tuple[Number | None, Number | None] | None = None,
     where: Mapping[str, Any] | None = None,
 ) -> xr.Dataset:
@@ -63,15 +66,11 @@ def bin(recording: xr.Dataset, *, width: Positive) -> xr.Dataset:
 
 def _where(dataset: xr.Dataset, label: str, wanted: list[Any]) -> xr.Dataset:
     labels = [name for name, variable in dataset.variables.items() if variable.ndim == 1]
-    if label not in labels:
-        raise NccmError(unknown("label", label, labels))
+    require_known("label", [label], labels)
     values = dataset[label].values
     texts = [label_text(value) for value in values.tolist()]
     keys = [_as_label(value, numeric=values.dtype.kind in "iuf") for value in wanted]
-    present = dict.fromkeys(texts)
-    for key in keys:
-        if key not in present:
-            raise NccmError(unknown(label, key, present))
+    require_known(label, keys, texts)
     kept = np.isin(texts, keys)
     dim = dataset[label].dims[0]
     if dim == "source" and label != dim:  # A node's label holds for both ends of its edges.
@@ -90,10 +89,8 @@ def _with_nodes(
     dataset: xr.Dataset, nodes: Sequence[str] | None, exclude: Sequence[str]
 ) -> xr.Dataset:
     names = {dim: dataset[dim].values.tolist() for dim in _NODE_DIMS if dim in dataset.dims}
-    known = dict.fromkeys(name for along in names.values() for name in along)
-    for name in [*(nodes or ()), *exclude]:
-        if name not in known:
-            raise NccmError(unknown("node", name, known))
+    known = (name for along in names.values() for name in along)
+    require_known("node", [*(nodes or ()), *exclude], known)
     for dim, along in names.items():
         allowed = set(along) - set(exclude)
         order = dict.fromkeys(along if nodes is None else nodes)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from nccm.errors import NccmError, quote, unknown
+from nccm.errors import NccmError, quote, require_known
 
 
 def series(
@@ -27,10 +27,9 @@ def series(
     channels = recording["channel"].values.tolist() if "signal" in recording else []
     homes = {name: ("signal", i) for i, name in enumerate(channels)}
     homes |= {name: ("activity", i) for i, name in enumerate(nodes)}
+    require_known("node", names, [*nodes, *channels])
     seen = set()
     for name in names:
-        if name not in homes:
-            raise NccmError(unknown("node", name, [*nodes, *channels]))
         if name in seen:
             raise NccmError(f"{quote(name)} is named twice")
         seen.add(name)
@@ -38,6 +37,18 @@ def series(
         raise NccmError("no node was named; expected at least one")
     columns = [recording[homes[name][0]].values[..., homes[name][1]] for name in names]
     return list(names), np.stack(columns, axis=-1)
+
+
+def chosen_nodes(
+    recording: xr.Dataset, nodes: Sequence[str] | None, exclude: Sequence[str] | None
+) -> list[str]:
+    """What the options `nodes` and `exclude` leave, for `series`."""
+    names = list(nodes or series(recording)[0])
+    recorded = recording["node"].values.tolist() if "node" in recording else []
+    require_known("node", exclude or (), [*names, *recorded])
+    if not (kept := [name for name in names if name not in (exclude or ())]):
+        raise NccmError("leaves no node", about="exclude")
+    return kept
 
 
 def label_text(value: object) -> str:
@@ -51,8 +62,7 @@ def trial_groups(recording: xr.Dataset, by: str | None) -> dict[str, np.ndarray]
     if by is None:
         return {"all": np.arange(recording.sizes["trial"])}
     labels = [name for name, v in recording.variables.items() if v.dims == ("trial",)]
-    if by not in labels:
-        raise NccmError(unknown("trial label", by, labels))
+    require_known("trial label", [by], labels)
     groups: dict[str, list[int]] = {}
     for position, value in enumerate(recording[by].values.tolist()):
         groups.setdefault(label_text(value), []).append(position)

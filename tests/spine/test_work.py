@@ -1,11 +1,13 @@
 """Work splitting and random streams."""
 
 import threading
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 
 import numpy as np
 import pytest
+from threadpoolctl import ThreadpoolController
 
+from nccm.numerics.blas import one_blas_thread
 from nccm.numerics.observer import Observer, observed_by
 from nccm.numerics.streams import stream, stream_words
 from nccm.numerics.work import Workers, spans
@@ -72,3 +74,18 @@ def test_streams_differ_by_seed_and_key_and_by_nothing_else():
     assert np.abs(np.corrcoef(samples) - np.eye(len(keys))).max() < 0.05
     assert stream(3, "a", np.int64(5)).random() == stream(3, "a", 5).random()
     assert stream_words(3, "a", count=2).tolist() == stream_words(3, "a", count=4)[:2].tolist()
+
+
+def test_blas_keeps_to_one_thread_until_the_last_holder_lets_go():
+    libraries = ThreadpoolController().select(user_api="blas")
+
+    def threads():
+        return {library["num_threads"] for library in libraries.info()}
+
+    with libraries.limit(limits=2), ExitStack() as first, ExitStack() as second:
+        first.enter_context(one_blas_thread())
+        second.enter_context(one_blas_thread())
+        first.close()
+        assert threads() == {1}
+        second.close()
+        assert threads() == {2}
