@@ -3,6 +3,7 @@
 import inspect
 import warnings
 from collections.abc import Callable
+from importlib import import_module
 from typing import Annotated, Any, get_args
 
 import typer
@@ -23,7 +24,7 @@ _MOST_FAULTS = 200
 
 def build_app(verb: str | None = None) -> typer.Typer:
     """With `verb`'s options only, if it is one: building all of them would slow every start."""
-    discovery.modules("nccm.cli.commands")
+    _register_commands(verb)
     app = typer.Typer(
         cls=_Sections,
         no_args_is_help=True,
@@ -41,6 +42,14 @@ def build_app(verb: str | None = None) -> typer.Typer:
                 epilog=f"\b\nExample:\n  {command.example}",
             )((lambda: None) if listed_only else _supervised(name, command.function))
     return app
+
+
+def _register_commands(verb: str | None) -> None:
+    """All of them, or as few as it takes to find `verb`."""
+    package = "nccm.cli.commands"
+    for module in discovery.module_names(package):
+        if verb not in COMMANDS:
+            import_module(f"{package}.{module}")
 
 
 def _print_version(asked: bool) -> None:

@@ -1,7 +1,7 @@
 """The base of every document, and of every object inside one."""
 
 from collections.abc import Iterable, Iterator, Mapping
-from typing import Annotated, Any, Self, Union
+from typing import Any, Self
 
 from pydantic import (
     BaseModel,
@@ -12,7 +12,6 @@ from pydantic import (
     model_validator,
 )
 
-from nccm.discovery import modules
 from nccm.errors import Fault, NccmError, quote, refuse, unknown
 from nccm.schemas.faults import faults_of
 from nccm.schemas.fields import Text, Version
@@ -97,12 +96,6 @@ class Document(Part):
     description: Text | None = None
     provenance: tuple[Step, ...] | None = None
     """The steps that made this document, when nccm wrote it."""
-
-
-def family(package: str, tag: str) -> Any:
-    """The union of the `MEMBERS` of every module in `package`, told apart by the key `tag`."""
-    members = tuple(member for module in modules(package) for member in module.MEMBERS)
-    return Annotated[Union[members], Field(discriminator=tag)]  # noqa: UP007
 
 
 def field_of(raw: Any, key: str) -> Any:

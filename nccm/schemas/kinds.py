@@ -12,11 +12,12 @@ from nccm.discovery import module_named, module_names
 from nccm.errors import Fault, NccmError, listing, unknown
 from nccm.schemas.base import Document
 from nccm.schemas.faults import faults_of
-from nccm.schemas.variables import DatasetKind
 from nccm.schemas.versions import FORMAT_VERSION, migrate
 
 if TYPE_CHECKING:
     import xarray as xr
+
+    from nccm.schemas.variables import DatasetKind
 
 Artifact: TypeAlias = "Document | xr.Dataset"
 

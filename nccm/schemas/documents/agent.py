@@ -8,15 +8,16 @@ from typing import TYPE_CHECKING, Any, Literal
 from pydantic import Field, TypeAdapter, ValidationError
 
 from nccm.errors import Fault, quote
-from nccm.schemas.base import Document, family, field_of, names_in, repeated_names, unknown_names
+from nccm.schemas.base import Document, field_of, names_in, repeated_names, unknown_names
 from nccm.schemas.documents.circuit import AnyCircuit
 from nccm.schemas.documents.task_set import AnyTask
 from nccm.schemas.embodiment import Body, repeated_labels, unsuited_tasks
+from nccm.schemas.families import family
 
 if TYPE_CHECKING:
     AnyBody = Body
 else:
-    AnyBody = family("nccm.schemas.bodies", "type")
+    AnyBody = family(Body, "nccm.schemas.bodies", "type")
 
 
 class Agent(Document):

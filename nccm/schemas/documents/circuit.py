@@ -2,12 +2,12 @@
 
 from typing import TYPE_CHECKING
 
-from nccm.schemas.base import family
+from nccm.schemas.families import family
 from nccm.schemas.network import Circuit
 
 if TYPE_CHECKING:
     AnyCircuit = Circuit
 else:
-    AnyCircuit = family("nccm.schemas.models", "model")
+    AnyCircuit = family(Circuit, "nccm.schemas.models", "model")
 
 KIND = AnyCircuit

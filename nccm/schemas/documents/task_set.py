@@ -6,13 +6,14 @@ from typing import TYPE_CHECKING, Any, Literal
 from pydantic import Field
 
 from nccm.errors import Fault
-from nccm.schemas.base import Document, family
+from nccm.schemas.base import Document
 from nccm.schemas.embodiment import Task, repeated_labels
+from nccm.schemas.families import family
 
 if TYPE_CHECKING:
     AnyTask = Task
 else:
-    AnyTask = family("nccm.schemas.tasks", "type")
+    AnyTask = family(Task, "nccm.schemas.tasks", "type")
 
 
 class TaskSet(Document):
