@@ -2,6 +2,7 @@
 Dask installed. A stage runs on a tiny input, so that its time is all start-up. Its baseline imports
 the libraries that the stage needs and uses each once: a pydantic model, a netCDF file read by
 xarray (with Dask hidden, which is the faster case) and, where the stage has one, a cached kernel.
+Unlike nccm, it leaves the garbage collector and pydantic's search for plug-ins as they come.
 """
 
 import compileall

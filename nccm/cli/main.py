@@ -71,6 +71,8 @@ def _prepare_process(arguments: list[str]) -> None:
     # sums depend on the number of cores.
     for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(variable, "1")
+    # pydantic would read every installed package's metadata, in search of plug-ins.
+    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "1")
     # Importing makes a million objects that last, and searching them for cycles took 0.2 s.
     gc.set_threshold(50_000)
     if not any(argument.startswith("--scheduler") for argument in arguments):

@@ -16,7 +16,7 @@ from nccm.schemas.faults import faults_of
 def family(base: type[Part], package: str, tag: str) -> Any:
     """The union of the `MEMBERS` of every module in `package`, told apart by the key `tag`.
 
-    Building every member would be a third of a short command's time.
+    Building every member would cost more than the rest of validating a document.
     """
     members = _Family(package, tag)
     schema = core_schema.no_info_plain_validator_function(

@@ -1,6 +1,7 @@
 """Faults in documents: all at once, each with its place, in words."""
 
 import json
+import pickle
 
 import pytest
 
@@ -142,3 +143,18 @@ def test_a_document_changed_without_validation_is_checked_again(tmp_path):
     with pytest.raises(nccm.NccmError, match="dt: found -1"):
         nccm.save(unchecked, tmp_path / "a.json")
     assert not list(tmp_path.iterdir())
+
+
+def test_a_document_loads_only_its_own_model_and_dumps_where_it_was_never_parsed(shell, tmp_path):
+    agent = nccm.example("agent")
+    (tmp_path / "sent").write_bytes(pickle.dumps(agent))  # As to a cluster's worker.
+    nccm.save(agent, tmp_path / "agent.json")
+    script = """
+import json, pickle, sys, nccm
+print(json.dumps(pickle.load(open("sent", "rb")).to_dict()))
+nccm.load("agent.json")
+print([name for name in sys.modules if name.startswith("nccm.schemas.models.")])
+"""
+    dumped, models = shell(f"python -c '{script}'").out.splitlines()
+    assert json.loads(dumped) == agent.to_dict()
+    assert models == "['nccm.schemas.models.ctrnn']"
