@@ -12,6 +12,7 @@ from nccm.schemas.documents.agent import Agent
 from nccm.schemas.documents.study import ConnectomeCircuits, Drawn, Evolved, Given, RandomCircuits
 from nccm.schemas.kinds import parse_document
 from nccm.schemas.network import Circuit
+from nccm.schemas.wiring import weight_matrix
 
 _BYTES_PER_EDGE = 1000.0
 _MEMORY = 0.5  # The share of a linear or CTRNN node's state that lasts from one sample to the next.
@@ -103,11 +104,8 @@ def _random_wiring(family: RandomCircuits, random: np.random.Generator) -> np.nd
 
 
 def _wiring_of(circuit: Circuit) -> np.ndarray:
-    place = {name: index for index, name in enumerate(circuit.node_names)}
-    weights = np.zeros((len(place), len(place)))
-    for edge in circuit.edges:
-        if edge.source in place and edge.source != edge.target:
-            weights[place[edge.source], place[edge.target]] = edge.weight
+    weights = weight_matrix(circuit, circuit.node_names, circuit.node_names)
+    np.fill_diagonal(weights, 0)
     if not weights.any():
         raise NccmError([Fault("has no edge between two nodes", ("circuit",))])
     return weights / np.abs(weights).max()

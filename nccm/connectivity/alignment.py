@@ -9,6 +9,7 @@ from nccm import limits
 from nccm.errors import NccmError, listing
 from nccm.schemas.kinds import kind_of
 from nccm.schemas.network import Circuit
+from nccm.schemas.wiring import weight_matrix
 
 # Below zero these hold an estimator's noise, not a strong link of the other sign.
 _UNSIGNED = ("mi", "te", "granger")
@@ -62,12 +63,8 @@ def side_of(artifact: Any, nodes: list[str]) -> Side:
 
 def _wiring(circuit: Circuit, nodes: list[str]) -> Side:
     limits.check_memory(64.0 * len(nodes) ** 2, "this comparison")
-    position = {name: index for index, name in enumerate(nodes)}
-    weights = np.zeros((1, len(nodes), len(nodes)))
-    weights[:, :, [position[name] for name in circuit.inputs if name in position]] = np.nan
-    for edge in circuit.edges:
-        if edge.source in position and edge.target in position:
-            weights[0, position[edge.source], position[edge.target]] = abs(edge.weight)
+    weights = np.abs(weight_matrix(circuit, nodes, nodes))[None]
+    weights[:, :, [name in circuit.inputs for name in nodes]] = np.nan  # No edge can enter one.
     return Side("structure", "|weight|", "", ["all"], nodes, weights, directed=True)
 
 

@@ -3,7 +3,7 @@
 import json
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -33,18 +33,28 @@ from nccm.information.estimator import (
     warn_of_unused,
 )
 from nccm.information.samples import Samples, of_trials, ordered_groups, run_numbers
-from nccm.information.variables import chosen_nodes
 from nccm.numerics.work import Workers, spans
-from nccm.recordings import series
+from nccm.recordings import chosen_nodes, series
 from nccm.schemas.conformance import new_dataset
 from nccm.schemas.datasets.connectivity import KIND
 from nccm.schemas.fields import Count, NonNegative, Number, Whole
-from nccm.schemas.options import Names, one_or_more
+from nccm.schemas.options import Exclusions, Names, one_or_more
 from nccm.transformer import transformer
 
-DIMENSIONS = limits.Limit("NCCM_MAX_HISTORY", 1000, "past samples of one series")
+HISTORY = limits.Limit("NCCM_MAX_HISTORY", 1000, "past samples of one series")
 
 Delays: Any = one_or_more(Steps)
+
+
+class _Job(NamedTuple):
+    """`values` is (trial, time, series). The first `nodes` series are paired."""
+
+    values: np.ndarray
+    run: np.ndarray
+    names: list[str]
+    nodes: int
+    method: Method
+    surrogates: Surrogates
 
 
 @transformer(recording="recording")
@@ -53,7 +63,7 @@ def fc(
     *,
     measure: Measure = "pearson",
     nodes: Names | None = None,
-    exclude: Names | None = None,
+    exclude: Exclusions | None = None,
     by: str | None = None,
     history: Count = 1,
     source_history: Count = 1,
@@ -118,11 +128,13 @@ def fc(
         how = _surrogate_method(surrogate_method, values, run, list(groups.values()))
         null = Surrogates(surrogates, how, seed)
 
-    job = (values, run, names, len(shown), method, null)
+    job = _Job(values, run, names, len(shown), method, null)
     seconds = seconds_for(method, len(shown), int(typical)) * (1 + surrogates)
     workers = Workers(threads, scheduler, checkpoint)
     found = _each_group(list(groups.values()), job, seconds, workers)
-    for warning in _warnings(dict(zip(groups, found, strict=True)), shown, method):
+    _require_samples(found, job)
+    warn_of_groups({group: each.warnings for group, each in zip(groups, found, strict=True)})
+    for warning in _absent_values(found, shown, method):
         warn(warning)
     parameters = method.parameters
     if condition:
@@ -143,7 +155,7 @@ def _once(names: Sequence[str] | None) -> list[str]:
 def _check_options(method: Method, estimator: str | None, names: Sequence[str]) -> None:
     histories = {n: getattr(method, n) for n in ("history", "source_history", "condition_history")}
     for option, length in histories.items():
-        DIMENSIONS.check(length, "this", about=option)
+        HISTORY.check(length, "this", about=option)
     unused = [n for n, length in histories.items() if length > 1 and n not in method.parameters]
     if method.is_estimated:
         method.estimator.check_for(names, conditional=method.dimensions > 2)
@@ -173,29 +185,28 @@ def _surrogate_method(
 
 
 def _each_group(
-    groups: Sequence[np.ndarray], job: tuple[Any, ...], seconds: float, workers: Workers
+    groups: Sequence[np.ndarray], job: _Job, seconds: float, workers: Workers
 ) -> list[Matrices]:
-    """Small groups run side by side; a large one is itself cut into pieces."""
-    label = job[-2].measure
+    """Small groups, of about `seconds` each, run side by side; a large one is cut into pieces."""
+    label = job.method.measure
     if len(groups) < 8 or seconds > 0.5:
-        return [each for trials in groups for each in _some_groups([trials], *job, workers, label)]
+        return [_one_group(trials, job, workers, label) for trials in groups]
     pieces = [groups[part] for part in spans(len(groups), max(1, int(0.05 / seconds)))]
-    parts = workers.map(_some_groups, pieces, *job, Workers(1), "", label=label)
-    return [each for part in parts for each in part]
+    return [each for part in workers.map(_some_groups, pieces, job, label=label) for each in part]
 
 
-def _some_groups(
-    groups: Sequence[np.ndarray], values: np.ndarray, run: np.ndarray, names: list[str], *rest: Any
-) -> list[Matrices]:
-    return [
-        all_pairs(Samples.of(of_trials(values, trials), names, of_trials(run, trials)), *rest)
-        for trials in groups
-    ]
+def _some_groups(groups: Sequence[np.ndarray], job: _Job) -> list[Matrices]:
+    return [_one_group(trials, job, Workers(1)) for trials in groups]
 
 
-def _warnings(found: dict[str, Matrices], names: Sequence[str], method: Method) -> Iterator[str]:
-    needed = fewest_rows(method)
-    most = max(int(each.samples.max()) for each in found.values())
+def _one_group(trials: np.ndarray, job: _Job, workers: Workers, label: str = "") -> Matrices:
+    samples = Samples.of(of_trials(job.values, trials), job.names, of_trials(job.run, trials))
+    return all_pairs(samples, job.nodes, job.method, job.surrogates, workers, label)
+
+
+def _require_samples(found: Sequence[Matrices], job: _Job) -> None:
+    method = job.method
+    needed, most = fewest_rows(method), max(int(each.samples.max()) for each in found)
     if most < needed:
         reach = method.lags(method.delays[0]).span
         lagged = f" with {reach} unbroken before each" if reach else ""
@@ -204,9 +215,15 @@ def _warnings(found: dict[str, Matrices], names: Sequence[str], method: Method) 
             f"and {method.measure} needs at least {needed} here; use longer trials or larger "
             "groups, a shorter history or delay, or fewer conditions"
         )
-    warn_of_groups({group: each.warnings for group, each in found.items()})
+
+
+def _absent_values(
+    found: Sequence[Matrices], names: Sequence[str], method: Method
+) -> Iterator[str]:
+    """Why some pairs have no value."""
+    needed = fewest_rows(method)
     few, undefined = np.zeros((2, len(names), len(names)), bool)
-    for each in found.values():
+    for each in found:
         few |= each.samples < needed
         undefined |= np.isnan(each.value) & (each.samples >= needed)
     if not method.is_correlation and len(names) > 1:

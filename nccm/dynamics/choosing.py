@@ -6,8 +6,7 @@ import numpy as np
 import xarray as xr
 
 from nccm.errors import NccmError, listing, quote
-from nccm.information.variables import chosen_nodes
-from nccm.recordings import trial_groups
+from nccm.recordings import chosen_nodes, trial_groups
 
 _BLANK = ("", "nan")
 

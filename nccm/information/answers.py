@@ -28,3 +28,15 @@ class Answer(NamedTuple):
     samples: np.ndarray
     total: np.ndarray | None = None
     states: Sequence[str] | None = None
+
+    @property
+    def row_counts(self) -> np.ndarray:
+        """How many rows each stratum has. The states of the target share them out."""
+        return np.rint(self.samples.sum(1) if self.states else self.samples.max(1, initial=0))
+
+
+class Answers(NamedTuple):
+    """One group's, with an entry for each question. `over_time` is empty unless asked for."""
+
+    pooled: Sequence[Answer]
+    over_time: Sequence[Answer]

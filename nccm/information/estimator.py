@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
 
-from nccm.errors import NccmError, OptionError, quote, unknown, warn
+from nccm.errors import OptionError, quote, require_known, unknown, warn
 from nccm.limits import Limit
 from nccm.schemas.fields import Count, Number, Whole
 from nccm.schemas.options import one_or_more
@@ -134,9 +134,8 @@ class Estimator:
             warn(f"with {self.neighbours} neighbours, {fault} by up to about 0.1 bits; {fix}")
         unused = [option for option in self.changed if option not in _OPTIONS[self.name]]
         warn_of_unused(unused, f"the {self.name} estimator")
-        for name in self.edges or ():
-            if name != EVERY_SERIES and name not in names:
-                raise NccmError(unknown("series", name, names), about="edges")
+        named = [name for name in self.edges or () if name != EVERY_SERIES]
+        require_known("series", named, names, about="edges")
 
     def settled(self, samples: float, dimensions: int) -> "Estimator":
         """With what was left open chosen, for `samples` in a table of so many `dimensions`."""

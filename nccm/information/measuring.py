@@ -1,18 +1,17 @@
 """Entropy, information and their decompositions, between any groups of variables."""
 
 import json
-from collections.abc import Iterator, Sequence
-from typing import Any, Literal
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import xarray as xr
 
 from nccm import limits
 from nccm.errors import NccmError, OptionError, listing, quote
-from nccm.information import continuous, lattice
-from nccm.information.answers import Answer, Strata
+from nccm.information import continuous
+from nccm.information.answers import Answer, Answers, Strata
 from nccm.information.estimator import (
-    PER_BIT,
     Bins,
     Combine,
     Edges,
@@ -26,20 +25,27 @@ from nccm.information.estimator import (
     warn_of_groups,
 )
 from nccm.information.questions import NEED_SYMBOLS, Measure, Question, Roles, questions_of
+from nccm.information.results import as_dataset
 from nccm.information.samples import Samples, of_trials, ordered_groups, run_numbers
 from nccm.information.symbols import Symbols, symbolize
-from nccm.information.variables import Variables, read_variables
+from nccm.information.variables import read_variables
 from nccm.numerics.work import Workers
 from nccm.recordings import series
-from nccm.schemas.conformance import new_dataset
-from nccm.schemas.datasets.information import KIND
 from nccm.schemas.fields import Count, NonNegative, Number, Whole
-from nccm.schemas.options import Names, one_or_more
+from nccm.schemas.options import Exclusions, Names, one_or_more
 from nccm.transformer import transformer
 
 Groups: Any = one_or_more(Names)
-# A group's answers: for each question, the pooled one and perhaps the one over time.
-Answers = list[list[Answer]]
+
+
+class _Group(NamedTuple):
+    """One group of trials, ready to be asked. It has `symbols` if the estimator counts them."""
+
+    samples: Samples
+    symbols: Symbols | None
+    texts: Mapping[int, Sequence[str]]
+    estimator: Estimator
+    seed: int
 
 
 @transformer(recording="recording")
@@ -53,7 +59,7 @@ def info(
     condition: Names | None = None,
     delay: Steps | None = None,
     nodes: Names | None = None,
-    exclude: Names | None = None,
+    exclude: Exclusions | None = None,
     over_time: bool = False,
     by: str | None = None,
     estimator: EstimatorName | None = None,
@@ -108,98 +114,79 @@ def info(
 
     found, warnings = {}, {}
     for group, trials in groups.items():
-        samples = Samples.of(
-            of_trials(variables.values, trials), variables.names, of_trials(run, trials)
-        )
-        job = (questions, samples, variables, chosen, seed, over_time, Workers(threads))
-        found[group], warnings[group] = _one_group(*job)
+        values = of_trials(variables.values, trials)
+        samples = Samples.of(values, variables.names, of_trials(run, trials))
+        symbols = None
+        if chosen.counts_symbols:
+            symbols = symbolize(samples, chosen, Workers(threads), variables.categories)
+        data = _Group(samples, symbols, variables.texts, chosen, seed)
+        found[group] = _answers(questions, data, over_time, threads)
+        warnings[group] = list(_warnings(questions, found[group], data))
     _require_samples(list(found.values()), questions, chosen)
     warn_of_groups(warnings)
     if variables.categories and chosen.counts_symbols:
         record["categories"] = [variables.names[at] for at in variables.categories]
     attrs = {"measure": measure, "estimator": chosen.name}
     attrs["parameters"] = json.dumps(record | chosen.parameters)
-    labels = _term_labels(measure, record)
-    return _as_dataset(found, labels, recording["time"] if over_time else None, units, attrs)
+    return as_dataset(found, questions, recording["time"] if over_time else None, units, attrs)
 
 
-def _one_group(
-    questions: Sequence[Question],
-    samples: Samples,
-    variables: Variables,
-    estimator: Estimator,
-    seed: int,
-    over_time: bool,
-    workers: Workers,
-) -> tuple[Answers, list[str]]:
-    symbols = None
-    if estimator.counts_symbols:
-        symbols = symbolize(samples, estimator, workers, variables.categories)
-    pieces = [(question, each) for question in questions for each in (False, True)[: 1 + over_time]]
-    small = samples.run.size * len(pieces) < 100_000 and estimator.name != "ksg"
-    shared = (samples, symbols, variables, estimator, seed)
-    label = "" if small else questions[0].measure
-    answers = list((Workers(1) if small else workers).map(_answer, pieces, *shared, label=label))
-    found = [answers[at :: 1 + over_time] for at in (0, 1)[: 1 + over_time]]
-    return found, list(_warnings(questions, found, samples, symbols, estimator))
+def _answers(
+    questions: Sequence[Question], group: _Group, over_time: bool, threads: int | None
+) -> Answers:
+    pieces = [(question, False) for question in questions]
+    if over_time:
+        pieces += [(question, True) for question in questions]
+    small = group.samples.run.size * len(pieces) < 100_000 and group.estimator.name != "ksg"
+    workers, label = (Workers(1), "") if small else (Workers(threads), questions[0].measure)
+    answers = list(workers.map(_answer, pieces, group, label=label))
+    return Answers(answers[: len(questions)], answers[len(questions) :])
 
 
-def _answer(
-    piece: tuple[Question, bool],
-    samples: Samples,
-    symbols: Symbols | None,
-    variables: Variables,
-    estimator: Estimator,
-    seed: int,
-) -> Answer:
+def _answer(piece: tuple[Question, bool], group: _Group) -> Answer:
     question, over_time = piece
-    size = samples.times if over_time else 1
-    rows = question.rows(samples)
+    size = group.samples.times if over_time else 1
+    rows = question.rows(group.samples)
     strata = Strata(rows, (rows % size).astype(np.uint32), size)
     if not rows.size:
         return Answer([], np.empty((size, 0)), np.empty((size, 0)))
-    if symbols is None:
-        return continuous.answer(question, strata, samples, estimator, seed)
+    if group.symbols is None:
+        return continuous.answer(question, strata, group.samples, group.estimator, group.seed)
     from nccm.information import plugin
 
-    answer = plugin.answer(question, strata, samples, symbols, variables.texts)
-    few = strata.counts < estimator.fewest_rows(0)
+    answer = plugin.answer(question, strata, group.samples, group.symbols, group.texts)
+    few = strata.counts < group.estimator.fewest_rows(len(question.columns))
     answer.values[few] = np.nan
     if answer.total is not None:
         answer.total[few] = np.nan
     return answer
 
 
-def _row_counts(answer: Answer) -> np.ndarray:
-    """How many rows each stratum has."""
-    return np.rint(answer.samples.sum(1) if answer.states else answer.samples.max(1, initial=0))
-
-
 def _require_samples(
     found: Sequence[Answers], questions: Sequence[Question], estimator: Estimator
 ) -> None:
     needed = min(estimator.fewest_rows(len(question.columns)) for question in questions)
-    faults = (
-        "usable samples{}; use longer trials, larger groups or a shorter delay",
-        "trials at any one time{}; --over-time estimates across trials, so it needs many",
-    )
-    for at, fault in enumerate(faults[: len(found[0])]):
-        most = max(int(_row_counts(answer).max()) for each in found for answer in each[at])
-        if most < needed:
-            subject = "its largest group has" if len(found) > 1 else "has"
-            raise NccmError(f"{subject} {most} " + fault.format(f", and {needed} are needed here"))
+    subject = "its largest group has" if len(found) > 1 else "has"
+    pooled = [int(answer.row_counts.max()) for each in found for answer in each.pooled]
+    if max(pooled) < needed:
+        raise NccmError(
+            f"{subject} {max(pooled)} usable samples, and {needed} are needed here; use longer "
+            "trials, larger groups or a shorter delay"
+        )
+    at_once = [int(answer.row_counts.max()) for each in found for answer in each.over_time]
+    if at_once and max(at_once) < needed:
+        raise NccmError(
+            f"{subject} {max(at_once)} trials at any one time, and {needed} are needed here; "
+            "--over-time estimates across trials, so it needs many"
+        )
 
 
-def _warnings(
-    questions: Sequence[Question],
-    found: Answers,
-    samples: Samples,
-    symbols: Symbols | None,
-    estimator: Estimator,
-) -> Iterator[str]:
+def _warnings(questions: Sequence[Question], found: Answers, group: _Group) -> Iterator[str]:
+    samples, symbols = group.samples, group.symbols
     few, infinite, sparse = [], [], []
-    for question, pooled, finest in zip(questions, found[0], found[-1], strict=True):
-        needed, counts = estimator.fewest_rows(len(question.columns)), _row_counts(finest)
+    each = zip(questions, found.pooled, found.over_time or found.pooled, strict=True)
+    for question, pooled, finest in each:
+        needed, counts = group.estimator.fewest_rows(len(question.columns)), finest.row_counts
         if counts.max() < needed:
             few.append(quote(question.name))
         elif symbols:
@@ -211,71 +198,12 @@ def _warnings(
     if symbols:
         yield from symbols.warnings(samples.names)
     if first := next(filter(None, sparse), None):
-        yield "at each time point, " * (len(found) > 1) + first
+        yield f"at each time point, {first}" if found.over_time else first
     if few:
         yield f"no value for {listing(few)}: there are too few samples"
     if infinite:
         cause = "a variable is constant, has tied values, or is determined by the others"
         if questions[0].target:
             cause = "it determines the target exactly"
-        where = " at some times" * (len(found) > 1)
+        where = " at some times" if found.over_time else ""
         yield f"no value for {listing(infinite)}{where}: {cause}, so the value is infinite"
-
-
-def _term_labels(measure: str, record: dict[str, Any]) -> dict[str, str]:
-    """What each term of a decomposition means."""
-    if measure == "pid":
-        names = record["sources"]
-        return {lattice.label(a): lattice.meaning(a, names) for a in lattice.atoms(len(names))}
-    if measure == "sources":
-        from nccm.information.plugin import SOURCE_TERMS
-
-        return SOURCE_TERMS
-    return dict.fromkeys(record["sources"], "") if measure != "specific" else {}
-
-
-def _as_dataset(
-    found: dict[str, Answers],
-    meanings: dict[str, str],
-    time: xr.DataArray | None,
-    units: str,
-    attrs: dict[str, str],
-) -> xr.Dataset:
-    states = {
-        term: state
-        for answers in found.values()
-        for answer in answers[0]
-        for term, state in zip(answer.terms, answer.states or (), strict=False)
-    }
-    column = {term: at for at, term in enumerate(meanings or states)}
-    arrays: dict[str, Any] = {"group": list(found), "term": list(column)}
-    is_decomposition = any(meanings.values())
-    for at in (0,) if time is None else (0, 1):
-        shape = (len(found), time.size if at and time is not None else 1, len(column))
-        limits.check_memory(24.0 * np.prod(shape, dtype=float), "the result")
-        values, samples, total = np.full(shape, np.nan), np.zeros(shape), np.full(shape[:2], np.nan)
-        for group, answers in enumerate(found.values()):
-            for answer in answers[at]:
-                terms = [column[term] for term in answer.terms]
-                values[group][:, terms] = answer.values * PER_BIT[units]
-                samples[group][:, terms] = answer.samples
-                if answer.total is not None:
-                    total[group] = answer.total * PER_BIT[units]
-        parts = {"value": values, "samples": samples} | (
-            {"total": total} if is_decomposition else {}
-        )
-        for name, array in parts.items():
-            if at:
-                arrays[f"{name}_over_time".removeprefix("value_")] = array
-            else:
-                arrays[name] = array[:, 0]
-    arrays["meaning"] = list(meanings.values()) if is_decomposition else None
-    if states:
-        arrays["state"] = list(states.values())
-        arrays["source"] = [term.removesuffix(f": {state}") for term, state in states.items()]
-    result = new_dataset(KIND, attrs, time=None if time is None else time.values, **arrays)
-    for name in {"value", "total", "over_time", "total_over_time"} & set(result):
-        result[name].attrs["units"] = units
-    if time is not None and "units" in time.attrs:
-        result["time"].attrs["units"] = time.attrs["units"]
-    return result

@@ -11,20 +11,13 @@ import numpy as np
 from nccm import limits
 from nccm.information import lattice
 from nccm.information.answers import Answer, Strata
-from nccm.information.questions import Group, Question
+from nccm.information.questions import SOURCE_TERMS, Group, Question
 from nccm.information.samples import Samples
 from nccm.information.states import States, joint_states, stretches_of
 from nccm.information.symbols import Alphabet, Symbols
 
 STATES = limits.Limit("NCCM_MAX_TARGET_STATES", 10_000, "states of the target")
 _ROUNDING = 1e-14
-SOURCE_TERMS = {
-    "environment": "from the environment's past, beyond what the network's past told",
-    "network": "from the network's past, beyond what the environment's past told",
-    "redundant": "in the past of both",
-    "synergistic": "needs both pasts; is part of environment and of network",
-    "unexplained": "not in the two pasts, even together",
-}
 
 
 class _Table:

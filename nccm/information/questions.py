@@ -8,10 +8,10 @@ import xarray as xr
 
 from nccm.errors import NccmError, OptionError, listing
 from nccm.information.samples import Samples
-from nccm.information.variables import chosen_nodes, members
+from nccm.information.variables import members
+from nccm.recordings import chosen_nodes
 
 Measure = Literal["entropy", "mi", "specific", "pid", "predictive", "sources"]
-Names = Sequence[str] | None
 Group = Sequence[tuple[str, int]]  # Variables, and how many steps back each is read.
 
 NEED_SYMBOLS = ("specific", "pid", "sources")
@@ -24,6 +24,14 @@ _ROLES = {
     "sources": ("target", "environment", "delay"),
 }
 _MOST_SPELLED_OUT = 4
+
+SOURCE_TERMS = {
+    "environment": "from the environment's past, beyond what the network's past told",
+    "network": "from the network's past, beyond what the environment's past told",
+    "redundant": "in the past of both",
+    "synergistic": "needs both pasts; is part of environment and of network",
+    "unexplained": "not in the two pasts, even together",
+}
 
 
 class Question(NamedTuple):
@@ -41,6 +49,10 @@ class Question(NamedTuple):
         return [column for group in (*self.sources, self.target, self.given) for column in group]
 
     @property
+    def source_names(self) -> list[str]:
+        return [_name([name for name, _ in group]) for group in self.sources]
+
+    @property
     def widest_table(self) -> Group:
         """The columns that are counted together."""
         sources = self.sources[1:] if self.measure == "sources" else self.sources
@@ -56,13 +68,13 @@ class Roles(NamedTuple):
     """The options of `info` that say which variable plays which part."""
 
     measure: str
-    target: Names
+    target: Sequence[str] | None
     sources: Sequence[str | Sequence[str]] | None
-    environment: Names
-    condition: Names
+    environment: Sequence[str] | None
+    condition: Sequence[str] | None
     delay: int | None
-    nodes: Names
-    exclude: Names
+    nodes: Sequence[str] | None
+    exclude: Sequence[str] | None
 
     @property
     def steps_ahead(self) -> int:

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from nccm import limits
-from nccm.errors import NccmError, quote, unknown
+from nccm.errors import NccmError, quote, require_known
 from nccm.information.estimator import Estimator
 from nccm.recordings import series
 
@@ -22,28 +22,13 @@ class Variables(NamedTuple):
     texts: Mapping[int, Sequence[str]]
 
 
-def chosen_nodes(
-    recording: xr.Dataset, nodes: Sequence[str] | None, exclude: Sequence[str] | None
-) -> list[str]:
-    names = list(nodes or series(recording)[0])
-    known = [*names, *_along(recording, "node")]
-    for name in exclude or ():
-        if name not in known:
-            raise NccmError(unknown("node", name, known))
-    if not (kept := [name for name in names if name not in (exclude or ())]):
-        raise NccmError("leaves no node", about="exclude")
-    return kept
-
-
 def members(recording: xr.Dataset, group: str | Sequence[str]) -> list[str]:
     """The variables in `group`. "a+b" is two, unless there is one of that very name."""
     known = [*_sampled(recording), *["behavior"] * ("behavior" in recording), *_labels(recording)]
-    found = []
+    found: list[str] = []
     for text in [group] if isinstance(group, str) else group:
-        for name in [text] if text in known else map(str.strip, text.split("+")):
-            if name not in known:
-                raise NccmError(unknown("node, signal or trial label", name, known))
-            found.append(name)
+        found += [text] if text in known else map(str.strip, text.split("+"))
+    require_known("node, signal or trial label", found, known)
     return list(dict.fromkeys(found))
 
 
