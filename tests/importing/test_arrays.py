@@ -8,7 +8,7 @@ import h5py
 import numpy as np
 import pytest
 
-from nccm.io.importers import matrices
+from nccm.io.importers import in_place
 from nccm.recordings import spike_positions
 from tests.importing.matlab_writing import version5, version73
 from tests.importing.truth import ACTIVITY, BEHAVIOR, NAMES, TIME, assert_truth, edges_of, frame
@@ -164,10 +164,10 @@ def test_a_matrix_keeps_its_direction(mat, imported):
 
 
 def test_a_large_matrix_is_turned_in_its_own_memory(monkeypatch):
-    monkeypatch.setattr(matrices, "_COPIED_BELOW", 0)
-    monkeypatch.setattr(matrices, "_BLOCK", 30)
+    monkeypatch.setattr(in_place, "_COPIED_BELOW", 0)
+    monkeypatch.setattr(in_place, "_BLOCK", 30)
     given = np.asfortranarray(ACTIVITY)
-    turned = matrices.row_major(given)
+    turned = in_place.row_major(given)
     np.testing.assert_array_equal(turned, ACTIVITY)
     assert turned.flags.c_contiguous
     assert np.shares_memory(turned, given)

@@ -9,8 +9,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import nccm
-from nccm.io.importers import delimited
-from nccm.io.importers.filling import Filling
+from nccm.io.importers.tables import delimited
+from nccm.io.importers.tables.filling import Filling
 from tests.importing.test_mutations import TABLES, edits, mutated
 from tests.importing.test_tables import SAME
 from tests.importing.truth import assert_truth

@@ -14,10 +14,10 @@ from nccm.io.targets import replacing
 from nccm.schemas.kinds import checked
 
 _MODULES = {
-    "csv": "tables",
+    "csv": "tidy_csv",
     "json": "json_arrays",
     "mat": "matlab",
-    "graphml": "graphs",
+    "graphml": "graphml",
     "nwb": "nwb",
 }
 _ONE_VARIABLE = ("csv", "graphml")

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from nccm.errors import quote
-from nccm.io.importers.request import several_readings
+from nccm.io.importers.messages import several_readings
 from nccm.io.spreadsheets import unguarded
 
 MISSING = frozenset(

@@ -8,14 +8,15 @@ import xarray as xr
 
 from nccm.errors import NccmError, listing, quote, unknown
 from nccm.io.importers import roles
-from nccm.io.importers.arrays import read_arrays
-from nccm.io.importers.clocks import SECONDS
-from nccm.io.importers.frames import Frames, recording_of
-from nccm.io.importers.matrices import neurons_are_rows
-from nccm.io.importers.networks import Network, network_of_matrix
-from nccm.io.importers.request import Request, counted, note, several_readings, shape_text
-from nccm.io.importers.stores import Stored, reading
-from nccm.io.importers.table import Labels, refuse_repeats
+from nccm.io.importers.arrays.reading import read_arrays
+from nccm.io.importers.arrays.stored import Stored
+from nccm.io.importers.building.clocks import SECONDS
+from nccm.io.importers.building.frames import Frames, recording_of
+from nccm.io.importers.building.networks import Network, network_of_matrix
+from nccm.io.importers.labels import Labels, refuse_repeats
+from nccm.io.importers.messages import counted, note, refusing_damage, several_readings, shape_text
+from nccm.io.importers.orientation import neurons_are_rows
+from nccm.io.importers.request import Request
 from nccm.io.sources import Source
 from nccm.schemas.kinds import checked
 
@@ -66,7 +67,7 @@ def _check_classic(source: Source) -> None:
     if source.head(4) == b"CDF\x05":
         raise NccmError("is CDF-5, in which a cut-off file reads as zeros; use nccopy -k nc4")
     quietly = warnings.catch_warnings(action="ignore")
-    with reading("netCDF-3"), quietly, source.path.open("rb") as file:
+    with refusing_damage("netCDF-3"), quietly, source.path.open("rb") as file:
         netcdf_file(file, mmap=True).close()
 
 

@@ -14,11 +14,12 @@ import numpy as np
 from nccm import limits
 from nccm.errors import NccmError, quote, unknown
 from nccm.io.importers import cells, roles
-from nccm.io.importers.edge_lists import WEIGHT_WORDS, edge_list
-from nccm.io.importers.networks import Network
-from nccm.io.importers.request import Request, counted, note, several_readings
-from nccm.io.importers.stores import reading
-from nccm.io.importers.table import Labels, Table, refuse_repeats
+from nccm.io.importers.building.networks import Network
+from nccm.io.importers.labels import Labels, refuse_repeats
+from nccm.io.importers.messages import counted, note, refusing_damage, several_readings
+from nccm.io.importers.request import Request
+from nccm.io.importers.tables.edge_lists import WEIGHT_WORDS, edge_list
+from nccm.io.importers.tables.table import Table
 
 # Where each program keeps what it shows: igraph and Cytoscape, then Gephi and yEd.
 _NAMING = ("name", "label")
@@ -27,7 +28,7 @@ _LAYOUT = {"id", "edgeid", "suid", "selected", "key", "r", "g", "b", "source", "
 
 def read_graphml(path: Path, request: Request) -> Network:
     limits.check_memory(12 * path.stat().st_size, "this XML")
-    with reading("XML"):
+    with refusing_damage("XML"):
         root = ElementTree.parse(path).getroot()
     for element in root.iter():
         element.tag = element.tag.rpartition("}")[2]

@@ -12,14 +12,15 @@ from nccm import limits
 from nccm.errors import NccmError
 from nccm.extras import require_extra
 from nccm.io.formats import PICKLE_REFUSAL, is_nwb, mentions
-from nccm.io.importers.stores import Stored, reading
+from nccm.io.importers.arrays.stored import Stored
+from nccm.io.importers.messages import refusing_damage
 from nccm.io.sources import Source
 
 
 @contextmanager
 def opened(path: Path, extra: str, format_name: str) -> Iterator[Any]:
     h5py = require_extra("h5py", extra, f"reading {format_name}")
-    with reading(format_name):
+    with refusing_damage(format_name):
         file = h5py.File(path, "r", locking=False)
     with file:
         yield file
@@ -32,7 +33,7 @@ def flavour_of(source: Source) -> Literal["nwb", "netcdf", "plain"]:
         if is_nwb(source):
             return "nwb"
         return "netcdf" if mentions(source, b"DIMENSION_LIST") else "plain"
-    with opened(source.path, "matlab", "HDF5") as file, reading("HDF5"):
+    with opened(source.path, "matlab", "HDF5") as file, refusing_damage("HDF5"):
         if "nwb_version" in file.attrs or "nwb_version" in file:
             return "nwb"
         has_dimensions = any("DIMENSION_LIST" in member.attrs for _, member in members(file))
@@ -70,7 +71,7 @@ def values_of(dataset: Any, *, as_float: bool = False) -> np.ndarray:
 
     dataset = getattr(dataset, "dset", dataset)  # pynwb wraps text.
     limits.check_memory(float(max(8, dataset.dtype.itemsize)) * dataset.size, dataset.name)
-    with reading("HDF5"):
+    with refusing_damage("HDF5"):
         if dataset.external or dataset.is_virtual:
             raise NccmError(f"{dataset.name} is kept in another file; save it in this one")
         if dataset.size and not dataset.id.get_storage_size():
@@ -96,6 +97,6 @@ def plain_arrays(file: Any) -> list[Stored]:
                 load = partial(values_of, member, as_float=len(member.shape) > 1)
                 found.append(Stored(tuple(name.split("/")), member.shape, is_text, load))
 
-    with reading("HDF5"):
+    with refusing_damage("HDF5"):
         file.visititems(visit)
     return found

@@ -12,14 +12,15 @@ from nccm.errors import NccmError, OptionError
 from nccm.io.exporters import read_export
 from nccm.io.formats import Format, mentions
 from nccm.io.importers import hdf5, opening
-from nccm.io.importers.arrays import read_arrays
-from nccm.io.importers.circuits import circuit_of, network_of_circuit
+from nccm.io.importers.arrays.reading import read_arrays
+from nccm.io.importers.building.circuits import circuit_of, network_of_circuit
+from nccm.io.importers.building.networks import Network, connectivity_of, network_of_connectivity
 from nccm.io.importers.foreign_netcdf import read_foreign_netcdf
 from nccm.io.importers.graphml import read_graphml
-from nccm.io.importers.networks import Network, connectivity_of, network_of_connectivity
-from nccm.io.importers.nwb import read_nwb
-from nccm.io.importers.request import Request, note
-from nccm.io.importers.tables import read_table
+from nccm.io.importers.messages import note
+from nccm.io.importers.nwb.reading import read_nwb
+from nccm.io.importers.request import Request
+from nccm.io.importers.tables.reading import read_table
 from nccm.io.loading import read_json
 from nccm.io.sources import PathLike, Source, opened
 from nccm.schemas import provenance

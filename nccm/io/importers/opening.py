@@ -12,10 +12,12 @@ import numpy as np
 from nccm import limits
 from nccm.errors import NccmError, listing
 from nccm.io.formats import Format, format_of
-from nccm.io.importers.companions import purpose
-from nccm.io.importers.request import Request, several_readings, shape_text
-from nccm.io.importers.stores import Stored, reading
-from nccm.io.importers.table import Labels, Table
+from nccm.io.importers.arrays.companions import purpose
+from nccm.io.importers.arrays.stored import Stored
+from nccm.io.importers.labels import Labels
+from nccm.io.importers.messages import refusing_damage, several_readings, shape_text
+from nccm.io.importers.request import Request
+from nccm.io.importers.tables.table import Table
 from nccm.io.scratch import scratch_file
 from nccm.io.sources import Source
 
@@ -53,23 +55,24 @@ def unpacked(source: Source) -> Iterator[tuple[Source, Format]]:
 
 def table_in(source: Source, format: Format, request: Request, role: str | None = None) -> Table:
     if format == "xlsx":
-        from nccm.io.importers.xlsx import read_sheet
+        from nccm.io.importers.tables.xlsx import read_sheet
 
         return read_sheet(source.path, request, role)
-    from nccm.io.importers.delimited import read_delimited
+    from nccm.io.importers.tables.delimited import read_delimited
 
     return read_delimited(source.path, request)
 
 
 @contextmanager
 def arrays_in(source: Source, format: Format) -> Iterator[list[Stored]]:
-    from nccm.io.importers import hdf5, matlab, numpy_files
+    from nccm.io.importers import hdf5
+    from nccm.io.importers.arrays import matlab, numpy_files
 
     with ExitStack() as stack:
         if format == "npy":
             yield numpy_files.npy_arrays(source.path)
         elif format == "npz":
-            with reading("npz"):
+            with refusing_damage("npz"):
                 archive = stack.enter_context(zipfile.ZipFile(source.path))
             yield numpy_files.npz_arrays(archive)
         elif format == "matlab5":

@@ -1,12 +1,8 @@
-"""What the user asked of an import, and the two ways in which a reader answers."""
+"""What the user asked of an import."""
 
-from collections.abc import Iterable
 from typing import Any
 
-from nccm.errors import Fault, NccmError
-from nccm.numerics.observer import current_observer
-
-_MOST_READINGS = 40
+from nccm.errors import NccmError
 
 
 class Request:
@@ -48,33 +44,3 @@ class Request:
 
 def flag(option: str) -> str:
     return f"--{option.rstrip('_').replace('_', '-')}"
-
-
-def note(message: str) -> None:
-    current_observer().note(message)
-
-
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
-
-
-def shape_text(shape: Iterable[int]) -> str:
-    return " × ".join(map(str, shape))
-
-
-def several_readings(cause: str, readings: Iterable[tuple[str, str]]) -> NccmError:
-    """The refusal that lists each reading as the flag that picks it and what it would give."""
-    listed = list(readings)
-    lines = [f"{picks}: {gives}" for picks, gives in listed[:_MOST_READINGS]]
-    if len(listed) > _MOST_READINGS:
-        lines.append(f"and {len(listed) - _MOST_READINGS} more")
-    return Ambiguous(map(Fault, [f"{cause}; choose with `nccm import` and one of:", *lines]))
-
-
-class Ambiguous(NccmError):
-    """Its first fault is the cause, and the others are the readings."""
-
-    def lines(self) -> list[str]:
-        subject = self.source or self.about
-        first, *rest = map(str, self.faults)
-        return [f"{subject}: {first}" if subject else first, *(f"  {line}" for line in rest)]

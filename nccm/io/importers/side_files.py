@@ -5,12 +5,16 @@ from collections.abc import Mapping
 import numpy as np
 
 from nccm.errors import NccmError, listing, quote, warn
-from nccm.io.importers import alignment, roles
-from nccm.io.importers.clocks import SECONDS, column_times
-from nccm.io.importers.columns import Columns
+from nccm.io.importers import roles
+from nccm.io.importers.building import alignment
+from nccm.io.importers.building.clocks import SECONDS
+from nccm.io.importers.labels import Labels
+from nccm.io.importers.messages import counted, note, several_readings
 from nccm.io.importers.opening import blaming, side_table
-from nccm.io.importers.request import Request, counted, note, several_readings
-from nccm.io.importers.table import Labels, Table
+from nccm.io.importers.request import Request
+from nccm.io.importers.tables.columns import Columns
+from nccm.io.importers.tables.table import Table
+from nccm.io.importers.tables.times import column_times
 from nccm.recordings.reading import label_text
 
 

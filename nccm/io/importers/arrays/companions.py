@@ -1,0 +1,201 @@
+"""The arrays beside a matrix of traces that describe it: names, times, a rate and behaviour."""
+
+from collections import defaultdict
+
+import numpy as np
+
+from nccm.errors import NccmError, listing, unknown
+from nccm.io.importers import cells, roles
+from nccm.io.importers.arrays.stored import Stored
+from nccm.io.importers.labels import Labels
+from nccm.io.importers.messages import note, several_readings, shape_text
+from nccm.io.importers.request import Request
+
+_WORDS = {
+    "time": {"t", "tv", "ts", "tvec", "timvectorseconds", "frametimes"},
+    "rate": roles.RATE_WORDS,
+    "node": {
+        "ids",
+        "names",
+        "name",
+        "channelnames",
+        "columns",
+        "neuronlabels",
+        "celllabels",
+        "colheaders",
+        "chnames",
+    },
+    "step": {"dt"},
+    "behavior": set(roles.BEHAVIOR_WORDS),
+    "key": {"stateskey", "statekey", "statenames", "labelnames", "behaviornames", "behaviournames"},
+}
+
+
+def purpose(array: Stored) -> str | None:
+    """What an array is for, if its name and shape say that it is not the traces."""
+    if len(array.axes) > 1 and not array.is_text:
+        return "behavior" if roles.role_of(array.words[-1]) == "behavior" else None
+    if len(array.words) > 1 and roles.key(array.words[-2]) in _WORDS["key"]:
+        return "key"
+    if len(array.words) > 1 and roles.names_behavior(array.words[-2]) and array.axes:
+        return "indicator"
+    if array.key in ("label", "labels") and array.is_text and array.size > 1:
+        return "node" if np.unique(array.values()).size == array.size else "behavior"
+    found = next((role for role, words in _WORDS.items() if array.key in words), None)
+    return found or roles.role_of(array.words[-1])
+
+
+class Companions:
+    """Finds, for one array, those of the same struct or the one around it, and the same element."""
+
+    def __init__(self, arrays: list[Stored], request: Request, counts_from_one: bool) -> None:
+        self.request, self.counts_from_one = request, counts_from_one
+        self.used: dict[str, str] = {}
+        self.time_comes_first = False
+        self.signal_names: set[str] = set()
+        self._by_position: dict[tuple[int, ...], list[tuple[Stored, str | None]]] = defaultdict(
+            list
+        )
+        for array in arrays:
+            self._by_position[array.positions].append((array, purpose(array)))
+
+    def near(self, traces: Stored) -> list[tuple[Stored, str | None]]:
+        """The nearest first."""
+        positions = dict.fromkeys(
+            traces.positions[:n] for n in range(len(traces.positions), -1, -1)
+        )
+        found = []
+        for array, role in (pair for at in positions for pair in self._by_position[at]):
+            parent = array.words[: -2 if role in ("indicator", "key") else -1]
+            if array is not traces and traces.words[: len(parent)] == parent:
+                found.append((array, role))
+        return found
+
+    def one(self, traces: Stored, role: str, lengths: tuple[int, ...] = ()) -> Stored | None:
+        """The array with this role. One that an option names must fit `lengths`."""
+        asked = self.request.peek(role) if role in ("time", "behavior", "trial") else None
+        if role == "behavior" and self.request.peek("labels"):
+            return None
+        near = self.near(traces)
+        if asked:
+            name = asked if isinstance(asked, str) else asked[0]
+            everything = [array for pairs in self._by_position.values() for array, _ in pairs]
+            found = [a for a, _ in near if a.answers_to(name)]
+            found = found or [a for a in everything if a.answers_to(name)]
+            if not found and role == "behavior" and self._indicators(traces, name):
+                return None
+            if not found:
+                raise NccmError(unknown("variable", name, {"/".join(a.words) for a in everything}))
+            self.request.use(role)
+        else:
+            found = [array for array, its in near if its == role]
+        fitting = [a for a in found if not lengths or a.size in lengths]
+        if found and not fitting and (asked or role in ("time", "node") or len(found[0].axes) == 1):
+            if role == "node" and not any(array.is_text and array.axes for array in found):
+                return None
+            if asked or found[0].axes:
+                raise NccmError(
+                    f"{found[0].title} has {found[0].size:,} values, which fits no axis of "
+                    f"{traces.title} ({shape_text(traces.shape)})"
+                )
+        depth = max((len(array.path) for array in fitting), default=0)
+        fitting = [array for array in fitting if len(array.path) == depth]
+        if len(fitting) > 1 and role in ("time", "behavior"):
+            raise several_readings(
+                f"has several arrays that may be the {role}",
+                [(f"--{role} {array.title}", shape_text(array.shape)) for array in fitting],
+            )
+        fitting.sort(key=lambda array: not array.is_text)
+        return fitting[0] if fitting else None
+
+    def signals(self, traces: Stored, frames: int) -> dict[str, np.ndarray]:
+        """The arrays that --signals names."""
+        found = {}
+        for name in self.request.peek("signals", []):
+            for array in [a for a, _ in self.near(traces) if a.answers_to(name)][:1]:
+                if frames not in array.shape or len(array.axes) > 2 or array.is_text:
+                    raise NccmError(
+                        f"{array.title} has no number for each of the {frames:,} frames"
+                    )
+                self.used["/".join(array.words)] = "signals"
+                self.signal_names.add(name)
+                values = np.moveaxis(array.values(), array.shape.index(frames), 0).reshape(
+                    frames, -1
+                )
+                for number, column in enumerate(values.T, 1):
+                    found[array.words[-1] + f"_{number}" * (values.shape[1] > 1)] = column
+        return found
+
+    def take(self, array: Stored, what: str) -> np.ndarray:
+        self.used["/".join(array.words)] = what
+        return array.values().reshape(-1)
+
+    def _indicators(self, traces: Stored, name: str | None) -> list[Stored]:
+        if name is None:
+            return [array for array, role in self.near(traces) if role == "indicator"]
+        fields = (array for array, _ in self._by_position[traces.positions])
+        return [a for a in fields if len(a.words) > 1 and "/".join(a.words[:-1]).endswith(name)]
+
+    def indicators(self, traces: Stored) -> list[Stored]:
+        """The fields of a struct that has a vector of 0 and 1 for each behaviour."""
+        if self.request.peek("labels"):
+            return []
+        return self._indicators(traces, self.request.peek("behavior"))
+
+    def names(self, array: Stored) -> list[str]:
+        """A neuron without a name is known by its number."""
+        texts = Labels.of(self.take(array, "names"), blanks_only=True).texts().tolist()
+        unnamed = {text for text in texts if cells.is_missing(text) and texts.count(text) > 1}
+        return [str(n) if not text or text in unnamed else text for n, text in enumerate(texts, 1)]
+
+    def behavior(self, traces: Stored, coded: Stored | None, frames: int) -> Labels | None:
+        if coded is None:
+            return self._from_indicators(traces, frames)
+        values = self.take(coded, "behaviour")
+        key = [array for array, role in self.near(traces) if role == "key"]
+        labels = Labels.of(values)
+        if coded.is_text or not key:
+            return labels
+        if key[0].is_text:
+            names = [cells.label(name) for name in self.take(key[0], "its names").tolist()]
+            low, high = np.nanmin(values), np.nanmax(values)
+            start = 1 if high == len(names) or (low > 0 and self.counts_from_one) else 0
+            if low > 0 and high < len(names):
+                note(f"The behaviour's codes were taken to count from {start}.")
+            meaning = {str(code): name for code, name in enumerate(names, start)}
+        else:
+            meaning = {Labels.of(a.values().reshape(-1)).names[0]: a.words[-1] for a in key}
+            self.used["/".join(key[0].words[:-1])] = "its names"
+        if stray := [name for name in labels.names if name not in meaning and name != "-1"]:
+            raise NccmError(
+                f"{coded.title} has the code {stray[0]}, which {key[0].title} does not name"
+            )
+        return Labels(labels.codes, [meaning.get(name, "") for name in labels.names]).cleaned()
+
+    def _from_indicators(self, traces: Stored, frames: int) -> Labels | None:
+        fields = self.indicators(traces)
+        if not fields:
+            return None
+        title = "/".join(fields[0].words[:-1])
+        if any(array.size != frames for array in fields):
+            raise NccmError(f"{title} has a field of another length than the {frames:,} frames")
+        marks = np.nan_to_num(np.column_stack([array.values().reshape(-1) for array in fields]))
+        if not np.isin(marks, (0, 1)).all():
+            note(f"{title} was left out, as its fields are not all 0 and 1.")
+            return None
+        self.request.use("behavior")
+        self.used[title] = "behaviour"
+        names = [array.words[-1] for array in fields]
+        if (several := marks.sum(1) > 1).any():
+            frame = int(np.argmax(several))
+            raise NccmError(
+                f"{title} marks frame {frame + 1} as {listing(np.array(names)[marks[frame] > 0])} "
+                "at once, and a frame has one behaviour; give the labels with --labels"
+            )
+        if unmarked := int((~marks.any(1)).sum()):
+            note(f"{unmarked:,} frames have no behaviour marked, and are unlabelled.")
+        return Labels.of(np.where(marks.any(1), np.array(names)[marks.argmax(1)], ""))
+
+    def elements(self, traces: Stored) -> int:
+        """How many elements the struct or cell array of `traces` has."""
+        return sum(bool(at) for at in self._by_position) if traces.positions else 1

@@ -1,0 +1,67 @@
+"""npy and npz. Headers are read first, so that nothing pickled or impossibly large is loaded."""
+
+import math
+import zipfile
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import IO
+
+import numpy as np
+
+from nccm.errors import NccmError
+from nccm.io.formats import PICKLE_REFUSAL
+from nccm.io.importers.arrays.stored import Stored
+from nccm.io.importers.messages import refusing_damage, shape_text
+
+
+def npy_arrays(path: Path) -> list[Stored]:
+    found = _stored("array", lambda: path.open("rb"), path.stat().st_size)
+    if not found:
+        raise NccmError(PICKLE_REFUSAL)
+    return found
+
+
+def npz_arrays(archive: zipfile.ZipFile) -> list[Stored]:
+    found = []
+    for member in archive.infolist():
+        name = member.filename.removesuffix(".npy")
+        arrays = _stored(name, partial(archive.open, member), member.file_size)
+        if not arrays:
+            raise NccmError(f"its array {name} {PICKLE_REFUSAL}; for text, use astype(str)")
+        found += arrays
+    return found
+
+
+def _stored(name: str, open_file: Callable[[], IO[bytes]], size: int) -> list[Stored]:
+    """Nothing if it is pickled, and an array for each field if it has fields."""
+    with refusing_damage("a numpy array"), open_file() as file:
+        major, _ = np.lib.format.read_magic(file)
+        read = np.lib.format.read_array_header_1_0, np.lib.format.read_array_header_2_0
+        shape, _, dtype = read[major > 1](file)
+        held = size - file.tell()
+    if dtype.hasobject:
+        return []
+    if (needed := math.prod(shape) * dtype.itemsize) > held or min(shape, default=0) < 0:
+        raise NccmError(
+            f"is cut off: it declares {shape_text(shape)} values, which take {needed:,} bytes, "
+            f"and holds {held:,}"
+        )
+    if held > needed:
+        raise NccmError("has more after its array, as when several are saved in turn; use npz")
+
+    def load(field: str | None = None) -> np.ndarray:
+        with refusing_damage("a numpy array"), open_file() as file:
+            values = np.lib.format.read_array(file, allow_pickle=False)
+        values = values if field is None else values[field]
+        if values.dtype.kind in "mM":
+            elapsed = values - values.min() if values.dtype.kind == "M" else values
+            return elapsed / np.timedelta64(1, "s")
+        return values
+
+    if dtype.names is None:
+        return [Stored((name,), shape, dtype.kind in "US", load)]
+    return [
+        Stored((name, f), shape + dtype[f].shape, dtype[f].base.kind in "US", partial(load, f))
+        for f in dtype.names
+    ]

@@ -1,0 +1,72 @@
+"""Arrays of spike times: one for each neuron, or one for all with each spike's neuron beside it."""
+
+import numpy as np
+
+from nccm.errors import NccmError
+from nccm.io.importers import roles
+from nccm.io.importers.arrays.companions import Companions
+from nccm.io.importers.arrays.stored import Family, title_of
+from nccm.io.importers.building.spikes import Spikes
+from nccm.io.importers.labels import Labels
+from nccm.io.importers.messages import counted, note, several_readings
+
+
+def are_spike_times(family: Family) -> bool:
+    if any(len(array.axes) > 1 and array.size for array in family):
+        return False
+    if roles.role_of(family[0].words[-1]) in ("spike_time", "time"):
+        return roles.role_of(family[0].words[-1]) == "spike_time" or len(family) == 1
+    likely = len({array.size for array in family}) > 1 or family[0].key.startswith(("spike", "spk"))
+    return likely and all((np.diff(a.values().reshape(-1).astype(float)) > 0).all() for a in family)
+
+
+def spikes_of(family: Family, companions: Companions) -> Spikes:
+    trains = [array.values().reshape(-1).astype(float) for array in family]
+    if len(family) == 1 and (owner := companions.one(family[0], "node", (trains[0].size,))):
+        node = Labels.of(owner.values().reshape(-1), blanks_only=True)
+        spikes = Spikes(trains[0], node.codes, node.names)
+        if by := companions.one(family[0], "trial", (trains[0].size,)):
+            trial = Labels.of(by.values().reshape(-1), blanks_only=True)
+            spikes.trial, spikes.trials = trial.codes, len(trial.names)
+            spikes.trial_labels = {"trial": Labels(np.arange(spikes.trials), trial.names).typed()}
+        if any((codes < 0).any() for codes in (spikes.node, spikes.trial) if codes is not None):
+            raise NccmError(f"{family[0].title} has a spike whose neuron or trial is missing")
+    else:
+        trial_of, node_of = _places(family, companions)
+        count, sizes = int(node_of.max()) + 1, [train.size for train in trains]
+        names = companions.one(family[0], "node", (count,)) if count > 1 else None
+        nodes = companions.names(names) if names else [f"n{i + 1}" for i in range(count)]
+        spikes = Spikes(np.concatenate(trains), np.repeat(node_of, sizes), nodes)
+        spikes.trial, spikes.trials = np.repeat(trial_of, sizes), int(trial_of.max()) + 1
+    spikes.time_units = roles.time_unit(family[0].words[-1])
+    note(
+        f"Read {title_of(family)} as the times of {counted(spikes.time.size, 'spike')} of "
+        f"{counted(len(spikes.nodes), 'neuron')} in {counted(spikes.trials, 'trial')}."
+    )
+    return spikes
+
+
+def _places(family: Family, companions: Companions) -> tuple[np.ndarray, np.ndarray]:
+    """Each train's trial and neuron."""
+    first, order = family[0], np.arange(len(family))
+    depths = {len(array.positions) for array in family}
+    outer = next(filter(None, map(roles.role_of, first.words[:-1])), None)
+    if max(depths) < 2:
+        return (order, 0 * order) if outer == "trial" else (0 * order, order)
+    if depths != {2}:
+        raise NccmError(
+            f"{title_of(family)} is nested too deeply to tell trials from neurons; save a table "
+            "with the columns trial, unit and spike_time"
+        )
+    rows, columns = np.array([array.positions for array in family]).T - 1
+    known = {"node": True, "trial": False}.get(outer or "")
+    if (rows_are_neurons := companions.request.use("transpose", known)) is None:
+        one, other = int(rows.max()) + 1, int(columns.max()) + 1
+        raise several_readings(
+            f"{title_of(family)} is a grid of spike trains",
+            [
+                ("--transpose", f"{counted(one, 'neuron')} × {counted(other, 'trial')}"),
+                ("--no-transpose", f"{counted(one, 'trial')} × {counted(other, 'neuron')}"),
+            ],
+        )
+    return (columns, rows) if rows_are_neurons else (rows, columns)

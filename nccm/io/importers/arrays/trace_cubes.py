@@ -1,0 +1,81 @@
+"""An array of trials, frames and neurons, in any order."""
+
+from itertools import permutations
+
+import numpy as np
+
+from nccm.errors import NccmError
+from nccm.io.importers.arrays.companions import Companions
+from nccm.io.importers.arrays.stored import Stored
+from nccm.io.importers.arrays.trace_matrices import clock_of
+from nccm.io.importers.building.frames import Frames
+from nccm.io.importers.labels import Labels
+from nccm.io.importers.messages import counted, note, several_readings, shape_text
+
+
+def cube_frames(traces: Stored, companions: Companions) -> Frames:
+    request, shape = companions.request, traces.axes
+    if len(shape) > 3:
+        raise NccmError(f"{traces.title} is {shape_text(shape)}, expected at most three axes")
+    order = request.use("axes") or _cube_axes(traces, companions)
+    cube = (
+        traces.values()
+        .reshape(shape)
+        .transpose([order.index(a) for a in ("trial", "time", "node")])
+    )
+    trials, length, nodes = cube.shape
+    frames = Frames(np.ascontiguousarray(cube, float).reshape(-1, nodes))
+    frames.trial = np.repeat(np.arange(trials), length)
+    time, frames.time_units = clock_of(traces, length, companions)
+    frames.time = None if time is None else np.tile(time, trials)
+    if names := companions.one(traces, "node", (nodes,)):
+        frames.nodes = companions.names(names)
+    coded = companions.one(traces, "behavior", (trials * length, trials))
+    if coded is not None and coded.size != trials:
+        frames.behavior = companions.behavior(traces, coded, trials * length)
+        assert frames.behavior is not None
+        by_trial = (
+            order.index("trial") < order.index("time")
+            if trials == length
+            else coded.axes[0] != length
+        )
+        if not by_trial:
+            frames.behavior = frames.behavior.at(
+                np.arange(coded.size).reshape(length, trials).T.ravel()
+            )
+    for array, role in companions.near(traces):
+        if array.axes == (trials,) and role not in ("node", "time") and shape.count(trials) == 1:
+            values = companions.take(array, "a label of trials")
+            frames.trial_labels[array.words[-1]] = (
+                Labels.of(values).typed() if array.is_text else values
+            )
+    return frames
+
+
+def _cube_axes(traces: Stored, companions: Companions) -> list[str]:
+    shape = traces.axes
+    orders = [list(order) for order in permutations(("trial", "time", "node"))]
+    known = {
+        role: a.size for role in ("time", "node") if (a := companions.one(traces, role, shape))
+    }
+    others = {
+        a.size
+        for a, role in companions.near(traces)
+        if role not in ("time", "node", "rate") and len(a.axes) == 1
+    }
+    orders = [
+        o for o in orders if all(shape[o.index(role)] == size for role, size in known.items())
+    ]
+    if len(orders) > 1 and len(fitting := others & set(shape)) == 1:
+        orders = [o for o in orders if shape[o.index("trial")] in fitting] or orders
+    if traces.key == "activity" and shape[1] == max(shape) and ["trial", "time", "node"] in orders:
+        orders = orders[:1]  # nccm's own name, in nccm's own order.
+    nouns = {"trial": "trial", "time": "frame", "node": "neuron"}
+    readings = [
+        (f"--axes {','.join(o)}", " × ".join(map(counted, shape, (nouns[axis] for axis in o))))
+        for o in orders
+    ]
+    if len(orders) != 1:
+        raise several_readings(f"nothing names the axes of {traces.title}", readings)
+    note(f"Its axes were read as {readings[0][1]}; --axes says otherwise.")
+    return orders[0]

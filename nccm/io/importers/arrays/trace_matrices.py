@@ -1,0 +1,184 @@
+"""A matrix of traces, or one for each trial, with what the file says of its axes."""
+
+from collections import defaultdict
+
+import numpy as np
+
+from nccm.errors import NccmError, listing, warn
+from nccm.io.importers import roles
+from nccm.io.importers.arrays.companions import Companions
+from nccm.io.importers.arrays.stored import Family, Stored, title_of
+from nccm.io.importers.building import alignment
+from nccm.io.importers.building.frames import Frames
+from nccm.io.importers.labels import Labels
+from nccm.io.importers.orientation import neurons_are_rows
+
+
+def _time_axis(family: Family, shapes: list[tuple[int, ...]], companions: Companions) -> int | None:
+    """From what fits only one of the two axes: names, times, labels, or trials' own lengths."""
+    traces, (rows, columns) = family[0], shapes[0]
+    votes = {"its elements": 0} if companions.time_comes_first else {}
+    varying = [len(set(axis)) > 1 for axis in zip(*shapes, strict=True)]
+    if varying[0] != varying[1]:
+        votes["the trials' lengths"] = varying.index(True)
+    if rows != columns:
+        found = [companions.one(traces, role, (rows, columns)) for role in ("time", "node")]
+        for array, is_time in zip(found, (True, False), strict=True):
+            if array is not None and array.size > 1:
+                votes[array.title] = int((array.size == columns) == is_time)
+        labels = [a for a, role in companions.near(traces) if role in ("behavior", "indicator")]
+        labels += [
+            a
+            for a in [
+                companions.one(traces, "behavior") if companions.request.peek("behavior") else None
+            ]
+            if a
+        ]
+        for array in labels if not votes else ():
+            # "labels" that fit the shorter axis may as well be the neurons'.
+            is_weak = array.key in roles.BEHAVIOR_WORDS and array.size < max(rows, columns)
+            if array.size in (rows, columns) and array.size > 1 and not is_weak:
+                votes[array.title] = int(array.size == columns)
+    if len(set(votes.values())) > 1:
+        raise NccmError(f"{listing(votes)} disagree on which axis of {traces.title} is time")
+    axis = next(iter(votes.values()), None)
+    if axis is not None and companions.request.use("transpose", bool(axis)) != bool(axis):
+        raise NccmError(
+            f"by {next(iter(votes))}, the frames of {traces.title} are its "
+            f"{'columns' if axis else 'rows'}; leave out --{'no-' * axis}transpose"
+        )
+    return axis
+
+
+def stacked(family: Family, companions: Companions) -> Frames:
+    request = companions.request
+    count = len(family)
+    kept = [number for number, array in enumerate(family) if array.size]
+    if len(kept) < count:
+        warn(f"{count - len(kept)} elements of {title_of(family)} are empty, and were left out")
+    family = [family[number] for number in kept]
+    parts = [array.values() for array in family]
+    parts = [
+        p if p.ndim == 2 else p.reshape(*a.axes, *[1] * (2 - len(a.axes)))
+        for p, a in zip(parts, family, strict=True)
+    ]
+    axis = _time_axis(family, [part.shape for part in parts], companions)
+    if axis is None:
+        axis = int(neurons_are_rows(parts[0], request))
+    parts = [part.T if axis else part for part in parts]
+    if len({part.shape[1] for part in parts}) > 1:
+        raise NccmError(f"the elements of {title_of(family)} differ in their number of neurons")
+    lengths = [len(part) for part in parts]
+    frames = Frames(parts[0] if len(parts) == 1 else np.concatenate(parts, dtype=float))
+    frames.trial = np.repeat(np.arange(len(parts)), lengths)
+    if names := companions.one(family[0], "node", parts[0].shape[1:]):
+        frames.nodes = companions.names(names)
+    clocks = [clock_of(a, n, companions) for a, n in zip(family, lengths, strict=True)]
+    if all(time is not None for time, _ in clocks):
+        frames.time, frames.time_units = np.concatenate([t for t, _ in clocks]), clocks[0][1]  # type: ignore[misc]
+    labels = [
+        _behavior(a, t, n, companions) for a, (t, _), n in zip(family, clocks, lengths, strict=True)
+    ]
+    if any(each is not None for each in labels):
+        texts = [[""] * n if b is None else b.texts() for b, n in zip(labels, lengths, strict=True)]
+        frames.behavior = Labels.of(np.concatenate(texts), blanks_only=True)
+    signals = [companions.signals(a, n) for a, n in zip(family, lengths, strict=True)]
+    frames.signals = {
+        n: np.concatenate([s[n] for s in signals])
+        for n in signals[0]
+        if all(n in s for s in signals)
+    }
+    request.pass_on(
+        "signals", [n for n in request.peek("signals", []) if n not in companions.signal_names]
+    )
+    if frames.time is None and frames.nodes and roles.role_of(frames.nodes[0]) == "time":
+        frames.time, frames.time_units = (
+            frames.activity[:, 0].astype(float),
+            roles.time_unit(frames.nodes[0]),
+        )
+        frames.activity, frames.nodes = frames.activity[:, 1:], frames.nodes[1:]
+    if len(parts) > 1:
+        frames.trial_labels = _element_labels(family, kept, count, companions)
+    else:
+        _group_frames(frames, family[0], companions)
+    return frames
+
+
+def clock_of(
+    traces: Stored, frames: int, companions: Companions
+) -> tuple[np.ndarray | None, str | None]:
+    if (array := companions.one(traces, "time", (frames,))) and not array.is_text:
+        unit = "s" if array.key in ("tv", "timvectorseconds") else roles.time_unit(array.words[-1])
+        return companions.take(array, "times").astype(float), unit
+    array = None if companions.request.peek("rate") else companions.one(traces, "rate", (1,))
+    rate = float(companions.take(array, "the rate")[0]) if array and not array.is_text else 0.0
+    if 0 < rate < np.inf:
+        return np.arange(frames) / rate, "s"
+    array = None if companions.request.peek("rate") else companions.one(traces, "step", (1,))
+    step = float(companions.take(array, "the step")[0]) if array and not array.is_text else 0.0
+    return (np.arange(frames) * step if 0 < step < np.inf else None), None
+
+
+def _behavior(
+    traces: Stored, time: np.ndarray | None, frames: int, companions: Companions
+) -> Labels | None:
+    request = companions.request
+    stamps = [a for a, _ in companions.near(traces) if _is_behavior_clock(a)]
+    if (
+        stamps
+        and time is not None
+        and (coded := companions.one(traces, "behavior", (stamps[0].size,)))
+    ):
+        own = companions.take(stamps[0], "its times").astype(float)
+        labels = companions.behavior(traces, coded, own.size)
+        assert labels is not None
+        if not request.use("align") and not alignment.same_clock(time, own):
+            raise NccmError(alignment.other_clock(coded.title, own, time))
+        if not alignment.same_clock(time, own):
+            labels = Labels(alignment.held(labels.codes, own, time), labels.names)
+            alignment.report(labels.codes)
+        return labels
+    # "labels" may as well be the neurons' or the trials'.
+    others = (*traces.shape, 1) if not request.peek("behavior") else ()
+    coded = companions.one(traces, "behavior", (frames, *others, companions.elements(traces)))
+    if coded is not None and coded.size != frames:
+        return None
+    return companions.behavior(traces, coded, frames)
+
+
+def _is_behavior_clock(array: Stored) -> bool:
+    stem = array.key.removesuffix("s").removesuffix("stamp").removesuffix("time")
+    return roles.names_behavior(stem) and "time" in array.key and not array.is_text
+
+
+def _element_labels(
+    family: Family, kept: list[int], count: int, companions: Companions
+) -> dict[str, np.ndarray]:
+    """The fields that have one value for each element."""
+    singles: dict[str, list[object]] = defaultdict(list)
+    labels = {"trial": np.array(kept)}
+    for member in family:
+        for array, role in companions.near(member):
+            if array.positions == member.positions and array.size == 1 and role != "rate":
+                singles[array.words[-1]].append(array.values().item())
+    for name, values in singles.items():
+        if len(values) == len(family):
+            labels[name] = Labels.of(values).typed()
+    for array, role in companions.near(family[0]):
+        if not array.positions and array.axes == (count,) and role not in ("node", "time"):
+            labels[array.words[-1]] = Labels.of(array.values().reshape(-1)[kept]).typed()
+    return labels
+
+
+def _group_frames(frames: Frames, traces: Stored, companions: Companions) -> None:
+    """Arrays that give each frame's trial, animal or session."""
+    columns = {}
+    rows = len(frames.activity)
+    for role in roles.GROUPING:
+        listed = [a for a, its in companions.near(traces) if its == role and a.size == rows]
+        if role == "trial" and companions.request.peek("trial"):
+            listed = [array for array in [companions.one(traces, role, (rows,))] if array]
+        if listed:
+            columns[role] = Labels.of(companions.take(listed[0], f"{role}s"), blanks_only=True)
+    if columns:
+        frames.group_by(columns)

@@ -1,0 +1,84 @@
+"""Behaviour and signals that were recorded on another clock, at the times of the frames."""
+
+import numpy as np
+
+from nccm.errors import NccmError, warn
+from nccm.io.importers.messages import counted, note
+
+
+def same_clock(time: np.ndarray, other: np.ndarray) -> bool:
+    """Whether each pair of times differs by under a quarter of a frame."""
+    if time.shape != other.shape:
+        return False
+    step = np.median(abs(np.diff(time))) if time.size > 1 else 0.0
+    return bool((abs(time - other) <= step / 4).all())
+
+
+def other_clock(subject: str, own: np.ndarray, time: np.ndarray) -> str:
+    return (
+        f"{subject} is on another clock ({_span(own)}) than the traces ({_span(time)}); --align "
+        "gives each frame the value in force at its time"
+    ).lstrip()
+
+
+def _span(time: np.ndarray) -> str:
+    return f"{counted(time.size, 'sample')} from {time.min():g} to {time.max():g}"
+
+
+def held(codes: np.ndarray, own: np.ndarray, time: np.ndarray) -> np.ndarray:
+    """The label in force at each `time`. A sample lasts until the next, but not across a gap;
+    in a list of changes, where no label follows itself, each lasts until the next change."""
+    _check_rising(own)
+    steps = np.diff(own)
+    typical = np.median(steps) if steps.size else np.inf
+    slack = 1e-6 * typical if steps.size else 0.0
+    latest = np.searchsorted(own, time + slack, side="right") - 1
+    known = latest >= 0
+    if (codes[1:] == codes[:-1]).any():
+        lasts = np.append(np.where(steps <= 1.5 * typical, steps, typical), typical)
+        known &= time + slack < (own + lasts)[latest]
+    return np.where(known, codes[latest], -1)
+
+
+def within(codes: np.ndarray, start: np.ndarray, stop: np.ndarray, time: np.ndarray) -> np.ndarray:
+    """The label of the interval that holds each `time`; where two touch, the later one's."""
+    order = np.argsort(start, kind="stable")
+    codes, start, stop = codes[order], start[order], stop[order]
+    if not (start <= stop).all():
+        raise NccmError("has an interval whose end is missing, or comes before its start")
+    if (overlaps := start[1:] < stop[:-1] - 1e-9).any():
+        raise NccmError(
+            f"has two intervals that overlap at {start[1:][overlaps][0]:g}, and a frame can have "
+            "only one behaviour"
+        )
+    latest = np.searchsorted(start, time, side="right") - 1
+    return np.where((latest >= 0) & (time <= stop[latest]), codes[latest], -1)
+
+
+def interpolated(values: np.ndarray, own: np.ndarray, time: np.ndarray) -> np.ndarray:
+    """Linear between samples; NaN outside them and inside their gaps."""
+    _check_rising(own)
+    result = np.interp(time, own, values, left=np.nan, right=np.nan)
+    if own.size > 2:
+        steps = np.diff(own)
+        before = (np.searchsorted(own, time, side="right") - 1).clip(0, steps.size - 1)
+        inside = (time > own[before]) & (time < own[before + 1])
+        result[inside & (steps[before] > 1.5 * np.median(steps))] = np.nan
+    return result
+
+
+def report(codes: np.ndarray) -> None:
+    outside = int((codes < 0).sum())
+    if outside == codes.size:
+        raise NccmError(
+            "has no label at the time of any frame; do the two clocks have the same zero and unit?"
+        )
+    told = f"each frame took the behaviour in force at its time, and {outside:,} have none"
+    warn(told) if 2 * outside > codes.size else note(f"Aligned: {told}.")
+
+
+def _check_rising(own: np.ndarray) -> None:
+    if not (np.isfinite(own).all() and (np.diff(own) > 0).all()):
+        raise NccmError(
+            "has times that are missing, repeated or out of order, so cannot be aligned"
+        )

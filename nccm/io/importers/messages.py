@@ -1,0 +1,53 @@
+"""How a reader says what it read, lists what it might have read, or refuses a damaged file."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+
+from nccm.errors import Fault, NccmError
+from nccm.numerics.observer import current_observer
+
+_MOST_READINGS = 40
+
+
+def note(message: str) -> None:
+    current_observer().note(message)
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def shape_text(shape: Iterable[int]) -> str:
+    return " × ".join(map(str, shape))
+
+
+def several_readings(cause: str, readings: Iterable[tuple[str, str]]) -> NccmError:
+    """The refusal that lists each reading as the flag that picks it and what it would give."""
+    listed = list(readings)
+    lines = [f"{picks}: {gives}" for picks, gives in listed[:_MOST_READINGS]]
+    if len(listed) > _MOST_READINGS:
+        lines.append(f"and {len(listed) - _MOST_READINGS} more")
+    return Ambiguous(map(Fault, [f"{cause}; choose with `nccm import` and one of:", *lines]))
+
+
+class Ambiguous(NccmError):
+    """Its first fault is the cause, and the others are the readings."""
+
+    def lines(self) -> list[str]:
+        subject = self.source or self.about
+        first, *rest = map(str, self.faults)
+        return [f"{subject}: {first}" if subject else first, *(f"  {line}" for line in rest)]
+
+
+@contextmanager
+def refusing_damage(format_name: str) -> Iterator[None]:
+    """Libraries answer a damaged file with exceptions of every type."""
+    try:
+        yield
+    except (NccmError, MemoryError, Warning):
+        raise
+    except Exception as error:
+        reason = str(error).strip().split("\n")[0][:120] or type(error).__name__
+        raise NccmError(
+            f"cannot be read as {format_name} ({reason}); it may be cut off or damaged"
+        ) from None

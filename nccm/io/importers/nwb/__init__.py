@@ -1,0 +1,1 @@
+"""Neurodata Without Borders: `reading` chooses among a file's `contents`, and adds `behavior`."""

@@ -1,0 +1,161 @@
+"""The columns that every layout of recording may have: time, trials and behaviour."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from nccm.errors import NccmError, listing, quote
+from nccm.io.importers import roles
+from nccm.io.importers.labels import Labels, first_rows
+from nccm.io.importers.messages import several_readings
+from nccm.io.importers.request import Request
+from nccm.io.importers.tables.table import Table
+from nccm.io.importers.tables.times import column_times
+
+
+class Columns:
+    """Hands out a table's columns, each for one purpose, and remembers which are left."""
+
+    def __init__(self, table: Table, request: Request, signals: Sequence[str] = ()) -> None:
+        self.table, self.request = table, request
+        self.taken: set[int] = set()
+        self.purposes: list[str] = []
+        self.taken |= {table.find(name) for name in request.use("exclude", [])}
+        self.signals = [table.find(name) for name in signals]
+        self.taken |= set(self.signals)
+        self._asked = {
+            option: self._find(option)
+            for option in ("time", "behavior")
+            if request.peek(option) is not None
+            and not (option == "behavior" and request.peek("labels"))
+        }
+        self._asked_trials = [table.find(name) for name in request.peek("trial", [])]
+        self.taken |= {*self._asked.values(), *self._asked_trials}
+
+    def _find(self, option: str) -> int:
+        name = self.request.peek(option)
+        try:
+            return self.table.find(name)
+        except NccmError as error:
+            if option == "behavior" and "." in name:
+                raise NccmError(f"{error}. For labels in another file, use --labels") from None
+            raise
+
+    @property
+    def left(self) -> list[int]:
+        return [column for column in range(len(self.table.names)) if column not in self.taken]
+
+    def peek(self, role: str) -> int | None:
+        if role not in self._asked:
+            return self.table.with_role(role, self.taken)
+        self.request.use(role)
+        return self._asked[role]
+
+    def take(self, column: int | None, purpose: str = "") -> int | None:
+        if column is not None:
+            self.taken.add(column)
+            if purpose:
+                self.purposes.append(f"{purpose} in {self.table.title(column)}")
+        return column
+
+    def named(self, *names: str) -> int | None:
+        keys = set(map(roles.key, names))
+        return next((c for c in self.left if roles.key(self.table.names[c]) in keys), None)
+
+    def times(self) -> tuple[np.ndarray | None, str | None]:
+        """From a column of times, or else of frame numbers. An index is left out."""
+        table = self.table
+        time, frame = self.take(self.peek("time"), "time"), self.peek("frame")
+        self.take(frame, "frame numbers" if time is None else "")
+        stated = self.take(self.named("time_units"))
+        if time is None and frame is None:
+            return None, None
+        values, units = column_times(table, frame if time is None else time)  # type: ignore[arg-type]
+        if stated is not None:
+            units = next(iter(table.labels(stated).names), units)
+        return values, "frames" if time is None or time == frame else units
+
+    def index(self) -> int | None:
+        """The column of row numbers or names that pandas, R and ImageJ put first."""
+        table = self.table
+        found = [c for c in self.left if c < 3 and table.roles[c] == "index"]
+        found = [c for c in found if c == 0 or table.names[c]]
+        for column in found:
+            self.take(column, "an index")
+        return found[0] if found else None
+
+    def behavior(self) -> tuple[Labels | None, bool]:
+        """The labels, and whether the table fixes their order."""
+        table = self.table
+        column = self.peek("behavior")
+        if column is None and (other := self.named(*roles.BEHAVIOR_WORDS)) is not None:
+            column = None if table.holds_numbers(other) else other
+        if self.take(column, "" if self.request.peek("labels") else "behaviour") is None:
+            return None, False
+        assert column is not None
+        labels = table.labels(column)
+        if (coded := self.take(self.named("behavior_code"))) is None:
+            return labels, False
+        numbers = np.zeros(len(labels.names) + 1)
+        numbers[labels.codes] = table.values(coded)
+        order = np.argsort(numbers[:-1], kind="stable")
+        codes = np.append(np.argsort(order), -1)[labels.codes]
+        return Labels(codes, [labels.names[code] for code in order]), True
+
+    def trials(self) -> tuple[np.ndarray, dict[str, np.ndarray]]:
+        """Each row's trial, counted from 0 in order of appearance, and the trials' labels."""
+        table = self.table
+        self.request.use("trial")
+        found = {role: self.peek(role) for role in roles.GROUPING}
+        chosen = {role: c for role, c in found.items() if c is not None}
+        if self._asked_trials and (own := chosen.pop("trial", None)) is not None:
+            chosen[table.names[own]] = own
+        for column in self._asked_trials:
+            role = table.roles[column]
+            name = role if role in roles.GROUPING and role not in chosen else table.names[column]
+            chosen[name or f"column_{column + 1}"] = column
+        trial = np.zeros(table.rows, np.intp)
+        labels = {}
+        for name, column in chosen.items():
+            self.take(column, f"{name}s" if name in roles.GROUPING else "trials")
+            labels[name] = table.complete_labels(column)
+            if len(labels[name].names) > 1:
+                trial = pd.factorize(trial * len(labels[name].names) + labels[name].codes)[0]
+        first = first_rows(trial)
+        typed = {name: each.at(first).typed(table.notation) for name, each in labels.items()}
+        if len(self._asked_trials) == 1 and "trial" not in typed:
+            values = list(typed.values())[-1]
+            if values.dtype.kind == "i" and np.unique(values).size == values.size:
+                typed["trial"] = values
+        return trial, typed
+
+    def constant_within(self, column: int, groups: np.ndarray) -> np.ndarray | None:
+        """The column's value in each group, if it has only one. Group -1 is no group."""
+        table = self.table
+        values = table.labels(column) if column in table.text else None
+        plain = table.values(column) if values is None else values.codes
+        first, inside = first_rows(groups), groups >= 0
+        if not np.array_equal(plain[inside], plain[first][groups[inside]], equal_nan=True):
+            return None
+        if values is not None:
+            return values.at(first).typed(table.notation)
+        found = plain[first]
+        whole = (found == np.rint(found)).all() and abs(found).max() < 2**31
+        return found.astype(np.int32) if whole else found
+
+    def text_refusal(self, column: int) -> NccmError:
+        table = self.table
+        name = quote(table.names[column]) if table.has_header else str(column + 1)
+        found = listing(map(quote, table.labels(column).names), 3)
+        return several_readings(
+            f"{table.title(column)} holds text ({found}), so it is no neuron",
+            [
+                (f"--behavior {name}", "it labels the behaviour in each frame"),
+                (f"--trial {name}", "it tells trials or animals apart"),
+                (f"--exclude {name}", "it is left out"),
+            ],
+        )
+
+    def said(self) -> str:
+        return f", with {', '.join(self.purposes)}" if self.purposes else ""

@@ -1,0 +1,125 @@
+"""A table with a row for each edge."""
+
+import numpy as np
+
+from nccm.errors import listing, quote, warn
+from nccm.io.importers import cells, roles
+from nccm.io.importers.building.networks import Edges, Network, network_of_edges
+from nccm.io.importers.labels import Labels
+from nccm.io.importers.messages import counted, note, several_readings
+from nccm.io.importers.request import Request
+from nccm.io.importers.tables.columns import Columns
+from nccm.io.importers.tables.table import Table
+from nccm.schemas.datasets.connectivity import KIND
+from nccm.schemas.variables import EDGE_DIMS
+
+WEIGHT_WORDS = ("value", "weight", "weights", "strength", "synapses", "syn_count", "count", "w")
+_PER_EDGE = [v.name for v in KIND.variables if v.dims == EDGE_DIMS and v.name != "value"]
+_GAP_JUNCTIONS = {"electrical", "gap", "gapjunction", "ej"}
+
+
+def edge_list(
+    table: Table,
+    request: Request,
+    source_column: int,
+    target_column: int,
+    nodes: list[str] | None = None,
+) -> Network:
+    """`nodes` are given where the file lists them, some perhaps without an edge."""
+    if request.use("transpose"):
+        source_column, target_column = target_column, source_column
+    columns = Columns(table, request)
+    columns.taken |= {source_column, target_column}
+    if table.has_header:
+        columns.index()
+    ends = [table.complete_labels(c, blanks_only=True) for c in (source_column, target_column)]
+    nodes = nodes or list(dict.fromkeys(ends[0].names + ends[1].names))
+    position = {name: i for i, name in enumerate(nodes)}
+    source, target = (np.array([position[n] for n in end.names])[end.codes] for end in ends)
+    _warn_of_near_twins(nodes)
+    asked = request.use("group")
+    grouping = columns.take(table.find(asked) if asked else columns.named("group"))
+    group = Labels(np.zeros(table.rows, int), ["all"])
+    if grouping is not None:
+        group = table.complete_labels(grouping, blanks_only=True)
+    others = {
+        name: table.values(column)
+        for name in _PER_EDGE
+        if (column := columns.take(columns.named(name))) is not None
+    }
+    facts = {
+        name: found[0]
+        for name in ("measure", "directed", "units")
+        if (column := columns.named(name)) is not None
+        and len(found := table.labels(column).names) == 1
+        and columns.take(column) is not None
+    }
+    region = columns.take(columns.named("region"))
+    weight = _weights(columns, request)
+    edges = Edges(source, target, weight, group.codes, others)
+    note(f"Read {counted(table.rows, 'edge')} among {counted(len(nodes), 'node')}{columns.said()}.")
+    kind = table.named("type", "synapse_type", "edge_type", "kind")
+    if kind is not None:
+        _describe_types(edges, table.labels(kind), table.names[kind], apart=kind == grouping)
+    network = network_of_edges(edges, nodes, group.names)
+    network.units = facts.pop("units", "")
+    network.attrs = dict(facts)
+    if "directed" in facts:
+        network.attrs["directed"] = int(facts["directed"].lower() not in ("0", "false", "no"))
+    if region is not None and columns.constant_within(region, source) is not None:
+        texts = table.labels(region, blanks_only=True).texts().tolist()
+        regions = dict(zip(source.tolist(), texts, strict=True))
+        network.regions = [regions.get(number, "") for number in range(len(nodes))]
+    return network
+
+
+def _warn_of_near_twins(nodes: list[str]) -> None:
+    spellings: dict[str, str] = {}
+    for name in nodes:
+        plain = cells.loosely(name)
+        if len(plain) > 1 and (other := spellings.setdefault(plain, name)) != name:
+            warn(f"{quote(other)} and {quote(name)} were kept apart; if one node, spell them alike")
+            return
+
+
+def _weights(columns: Columns, request: Request) -> np.ndarray:
+    table = columns.table
+    asked = request.use("variable")
+    named = [c for word in WEIGHT_WORDS if (c := columns.named(word)) is not None]
+    if len(named) > 1 and (plain := columns.named("weight")) is not None:
+        named = [plain]
+    numeric = [c for c in columns.left if table.holds_numbers(c) and not table.is_empty(c)]
+    numeric = [c for c in numeric if roles.key(table.names[c]) not in ("id", "edgeid", "label")]
+    found = [table.find(asked)] if asked else named or numeric
+    if len(found) > 1:
+        raise several_readings(
+            "has several columns that may be the weights",
+            [
+                (
+                    f"--variable {quote(table.names[c]) if table.has_header else c + 1}",
+                    counted(table.rows, "row"),
+                )
+                for c in found
+            ],
+        )
+    if not found:
+        note("No column holds weights, so each edge counts 1.")
+        return np.ones(table.rows)
+    columns.take(found[0], "weights")
+    if others := [quote(table.names[c]) for c in numeric if c != found[0] and not asked]:
+        note(f"Not the weights: {listing(others, 6)}; --variable picks one.")
+    return table.values(found[0])
+
+
+def _describe_types(edges: Edges, kinds: Labels, column: str, *, apart: bool) -> None:
+    for code, name in enumerate(kinds.names[:12]):
+        rows = kinds.codes == code
+        total = np.nansum(edges.weight[rows])
+        note(f"  {name}: {counted(int(rows.sum()), 'row')}, of total weight {total:,.10g}")
+        if roles.key(name) in _GAP_JUNCTIONS:
+            pairs = set(zip(edges.source[rows].tolist(), edges.target[rows].tolist(), strict=True))
+            if lone := sum((j, i) not in pairs for i, j in pairs):
+                told = f"{lone:,} of the {name} rows have no row the other way, and none was added"
+                warn(told) if 2 * lone > len(pairs) else note(f"  {told}")
+    if len(kinds.names) > 1 and not apart:
+        note(f"The types were put in one network; --group {quote(column)} keeps them apart.")

@@ -1,0 +1,330 @@
+"""Tables with a column for each neuron, or a row for each."""
+
+import re
+
+import numpy as np
+import xarray as xr
+
+from nccm.errors import NccmError, listing, quote, warn
+from nccm.io.importers import cells, roles
+from nccm.io.importers.building.frames import Frames, recording_of
+from nccm.io.importers.building.spikes import Spikes, spike_recording
+from nccm.io.importers.in_place import row_major
+from nccm.io.importers.labels import Labels, refuse_repeats
+from nccm.io.importers.messages import counted, note, several_readings
+from nccm.io.importers.orientation import neurons_are_rows
+from nccm.io.importers.request import Request
+from nccm.io.importers.tables.columns import Columns
+from nccm.io.importers.tables.table import Table
+
+_NUMBERED = re.compile(r"(\D*?)[\s_.=]*(-?\d+(?:[.,]\d+)?(?:e[+-]?\d+)?)(\D*)")
+_CLOCK_WORDS = re.compile(
+    "time|elapsed|zeit|temps|tiempo|tempo|tijd|время|时间|時間", re.IGNORECASE
+)
+_MEASURED = re.compile(r"[-+(]*[\d.,]+ ?[^\d\s]+")
+_FRAME_WORDS = {"t", "time", "frame", "f", "sample", "bin", "img", "image", "tp", "timepoint"}
+
+
+def wide_recording(table: Table, request: Request) -> xr.Dataset:
+    node_labels: dict[str, np.ndarray] = {}
+    sideways = _has_neurons_as_rows(table, request)
+    if sideways:
+        table, node_labels = _turned(table)
+    elif table.text_rows:
+        raise NccmError(
+            f"has a row of text, {quote(table.text_rows[0][0])}, among its rows of numbers; if "
+            "each row is a neuron, give --transpose"
+        )
+    columns = Columns(table, request, request.use("signals", []))
+    time, units = columns.times()
+    behavior, keeps_order = columns.behavior()
+    trial, trial_labels = columns.trials()
+    if (index := columns.index()) is not None and time is None:
+        time, units = _index_as_clock(columns, index, trial)
+    if time is None and not sideways:
+        time = _unnamed_clock(columns, trial)
+    if behavior is None and (column := _column_of_labels(columns)) is not None:
+        behavior = _lone_labels(columns, column)
+    neurons = _neurons(columns, trial, trial_labels)
+    signals = {_name(table, column): table.values(column) for column in columns.signals}
+    names = [_name(table, column) for column in neurons] if table.has_header else None
+    refuse_repeats(
+        [table.names[c] if c in neurons else f"\0{c}" for c in range(len(table.names))]
+        if names and len(set(names)) < len(names)
+        else [],
+        "rows" if sideways else "columns",
+    )
+    activity = table.take_matrix(neurons)
+    if time is None and behavior is None and not trial_labels and _are_spike_times(activity):
+        note(f"Read {counted(len(neurons), 'list')} of rising times, of unequal length, as spikes.")
+        node, row = np.nonzero(~np.isnan(activity.T))
+        spikes = Spikes(activity[row, node], node, names or [f"n{i + 1}" for i in neurons])
+        return spike_recording(spikes, request)
+    said = columns.said().replace("column", "row") if sideways else columns.said()
+    note(
+        f"Read {counted(table.rows, 'frame')} of {counted(len(neurons), 'neuron')}, one to a "
+        f"{'row' if sideways else 'column'}{f' ({listing(names, 4)})' if names else ''}{said}."
+    )
+    labels = {name: values[neurons] for name, values in node_labels.items()}
+    frames = Frames(activity, names, time, units, trial, behavior, keeps_order, signals)
+    frames.trial_labels, frames.node_labels, frames.place = trial_labels, labels, table.place
+    return recording_of(frames, request)
+
+
+def _column_of_labels(columns: Columns) -> int | None:
+    """In a table with no numbers: the only column left, or the one named as a list of targets."""
+    table = columns.table
+    left = [column for column in columns.left if table.names[column] or not table.is_empty(column)]
+    if len(left) > 1:
+        named = [column for column in left if roles.key(table.names[column]) in roles.TARGET_WORDS]
+        if not named or any(table.holds_mostly_numbers(c) and not table.is_empty(c) for c in left):
+            return None
+        left = named
+    return left[0] if len(left) == 1 and not table.holds_mostly_numbers(left[0]) else None
+
+
+def _lone_labels(columns: Columns, column: int) -> Labels:
+    table = columns.table
+    labels = table.labels(column)
+    if all(map(_MEASURED.fullmatch, labels.names)):
+        table.values(column)  # Refuses the first.
+    is_once = np.count_nonzero(labels.codes == labels.codes[0]) == 1
+    if is_once and not table.has_header and columns.request.peek("header") is None:
+        raise several_readings(
+            f"{table.place(0)} may be a header or a label",
+            [("--header 1", "it is a header"), ("--no-header", "it is a label")],
+        )
+    columns.take(column, "behaviour")
+    return labels
+
+
+def _name(table: Table, column: int) -> str:
+    if table.has_header and not table.names[column]:
+        raise NccmError(f"column {column + 1} has numbers but no name; name it in the header")
+    return table.names[column] or f"column {column + 1}"
+
+
+def _neurons(columns: Columns, trial: np.ndarray, labels: dict[str, np.ndarray]) -> list[int]:
+    """The columns left that hold numbers. Text that is fixed within trials joins `labels`."""
+    table, neurons = columns.table, []
+    left = columns.left
+    while left and not table.names[left[-1]] and table.is_empty(left[-1]):
+        left.pop()  # A separator at the end of each line.
+    for column in left:
+        if table.has_header and not table.names[column] and table.is_empty(column):
+            continue
+        if table.holds_numbers(column):
+            neurons.append(column)
+        elif table.names[column] and (found := columns.constant_within(column, trial)) is not None:
+            labels[table.names[column]] = found
+            columns.take(column, "a label of trials")
+        elif table.holds_mostly_numbers(column):
+            table.values(column)  # Refuses the first cell that is no number.
+        else:
+            raise columns.text_refusal(column)
+    doubtful = {*roles.BEHAVIOR_WORDS, "condition", "stimulus", "group", "task", "id", "speed"}
+    for column in neurons if len(neurons) < 5000 else ():
+        if roles.key(name := table.names[column]) in doubtful or table.roles[column] in (
+            *roles.GROUPING,
+            *("time", "frame", "behavior", "node"),
+        ):
+            warn(
+                f"column {quote(name)} was read as a neuron; if it is none, name it with "
+                "--behavior, --trial, --signals or --exclude"
+            )
+    return neurons
+
+
+def _is_ramp(values: np.ndarray, trial: np.ndarray) -> bool:
+    """Rising for long, or in even steps but for a few gaps, as no neuron does."""
+    steps = np.diff(values)[np.diff(trial) == 0]
+    if steps.size < 4 or not (steps > 0).all():
+        return False
+    return steps.size >= 30 or bool(np.mean(abs(steps / np.median(steps) - 1) < 0.05) >= 0.8)
+
+
+def _is_called_a_clock(table: Table, column: int, trial: np.ndarray) -> bool:
+    """A name that a neuron might have too counts only if the values rise."""
+    name = table.names[column]
+    if not (roles.key(name) == "t" or roles.unit_named(name) or _CLOCK_WORDS.search(name)):
+        return False
+    steps = np.diff(table.values(column))[np.diff(trial) == 0]
+    return steps.size >= (1 if name == "t" else 4) and bool(np.mean(steps > 0) > 0.75)
+
+
+def _index_as_clock(
+    columns: Columns, index: int, trial: np.ndarray
+) -> tuple[np.ndarray | None, str | None]:
+    """An index keeps the gaps that dropping rows left, and shows where files were joined."""
+    table = columns.table
+    if not table.holds_numbers(index):
+        return None, None
+    values = table.values(index)
+    if (values == np.rint(values)).all():
+        if np.array_equal(values, np.arange(table.rows) + values[0]):
+            return None, None
+        return values, "frames"
+    if not (np.diff(values)[np.diff(trial) == 0] > 0).all():
+        raise NccmError(f"{table.title(index)} has no name, and is no index; name it in the header")
+    return values, None
+
+
+def _unnamed_clock(columns: Columns, trial: np.ndarray) -> np.ndarray | None:
+    table = columns.table
+    numeric = [column for column in columns.left[:3] if column not in table.text or column == 0]
+    numeric = [column for column in numeric if table.holds_numbers(column)]
+    for column in [*numeric, *(c for c in columns.left[-1:] if table.holds_numbers(c))]:
+        if len(columns.left) > 1 and _is_called_a_clock(table, column, trial):
+            columns.take(column, "time")
+            return table.values(column)
+    ramps = [column for column in numeric if _is_ramp(table.values(column), trial)]
+    if not ramps or ramps != numeric[:1] or len(columns.left) < 2:
+        return None
+    column, name = ramps[0], table.names[ramps[0]]
+    if table.has_header:
+        warn(
+            f"column {quote(name)} rises steadily, as a clock or an index does, but was read as a "
+            f"neuron; if it is none, give --time {quote(name)} or --exclude {quote(name)}"
+        )
+    elif columns.request.peek("header") is None:
+        raise several_readings(
+            f"has no header, and column {column + 1} rises steadily, as a clock does",
+            [
+                (f"--time {column + 1}", "it holds the times"),
+                (f"--exclude {column + 1}", "it is an index, and is left out"),
+                ("--no-header", "it is a neuron"),
+            ],
+        )
+    return None
+
+
+def _are_spike_times(matrix: np.ndarray) -> bool:
+    if min(matrix.shape) < 2 or len(matrix) < 5 or not np.isnan(matrix[-1]).any():
+        return False
+    present = ~np.isnan(matrix)
+    rising = (np.diff(matrix, axis=0) > 0) | ~present[1:]
+    return bool(rising.all() and present[-1].any() and (present.sum(0) > 2).sum() > 1)
+
+
+def _sequence(names: list[str]) -> tuple[str, np.ndarray] | None:
+    """The word and the numbers of names such as t0, t1, t2, if they rise."""
+    matches = [_NUMBERED.fullmatch(name) for name in names]
+    if not names or len({(m[1], m[3]) if m else None for m in matches}) > 1 or not matches[0]:
+        return None
+    numbers = np.array([float(m[2].replace(",", ".")) for m in matches if m])
+    return (roles.key(matches[0][1]), numbers) if (np.diff(numbers) > 0).all() else None
+
+
+def _name_column(table: Table) -> int | None:
+    """The first column, if it names each row."""
+    if table.roles[0] == "index" and table.roles[1:2] == ["node"]:
+        return 1
+    if table.roles[0] == "index" or roles.heads_names(table.names[0]):
+        return 0
+    if 0 not in table.text:
+        return None
+    return None if table.has_header and table.holds_numbers(0) and not table.text_rows else 0
+
+
+def _has_neurons_as_rows(table: Table, request: Request) -> bool:
+    asked = request.peek("transpose")
+    known = ("time", "frame", "behavior", *roles.GROUPING)
+    headed = [c for c, role in enumerate(table.roles) if role in known]
+    named = _name_column(table)
+    times = _sequence(table.names[1:]) if headed == [0] and named == 0 else None
+    if headed and not (times and table.roles[0] in known[:2] and not _are_dates(table)):
+        if request.use("transpose") and not table.text_rows:
+            if headed != [0] or not _sequence(table.names[1:]):
+                raise NccmError(
+                    f"has the column {quote(table.names[headed[0]])}, so its rows are frames; "
+                    "leave out --transpose"
+                )
+            return True
+        return False
+    if asked is not None:
+        return bool(request.use("transpose"))
+    if table.text_rows or times:
+        return True
+    if request.peek("time") or request.peek("trial") or request.peek("behavior"):
+        asked_for = [request.peek("time"), request.peek("behavior"), *request.peek("trial", [])]
+        return named is not None and any(name in table.labels(named).names for name in asked_for)
+    across = [c for c in table.numeric if c != named]
+    heads = _sequence([table.names[c] for c in across]) if table.has_header else None
+    if named is not None and table.roles[named] == "node":
+        return True
+    if heads and heads[0] in _FRAME_WORDS:
+        return True
+    if table.has_header and not (heads and heads[0] in ("", "v", "x", "var", "column")):
+        return False  # The header names neurons.
+    if named is not None and not table.holds_numbers(named):
+        names = table.labels(named).names
+        if len(names) < table.rows and 2 * len(names) <= table.rows:
+            return False  # Labels, not names.
+        return not ((rows := _sequence(names)) and rows[0] in _FRAME_WORDS)
+    if len(table.text) > (named is not None) or not across:
+        return False
+    return neurons_are_rows(table.numbers[:, int(named in table.numeric) :], request)
+
+
+def _are_dates(table: Table) -> bool:
+    names = table.labels(0).names
+    return all(re.match(r"\d+[-/:.]\d", name) for name in names)
+
+
+def _turned(table: Table) -> tuple[Table, dict[str, np.ndarray]]:
+    """The table with a column for each of its rows, and what its other text says of each."""
+    named = _name_column(table)
+    if named is None and table.roles[0] in ("time", "frame"):
+        named = 0
+    if named is not None and not table.has_header and table.holds_numbers(named):
+        numbers = table.values(named)
+        rest = table.numbers[:, :50]
+        is_count = np.array_equal(numbers, np.arange(table.rows) + 1) and table.rows > 4
+        if ((rest == np.rint(rest)).all() and not is_count) or table.rows < 3:
+            named = None
+    described = [c for c in table.text if c != named and not table.holds_numbers(c)]
+    across = list(range(0 if named is None else named + 1, len(table.names)))
+    across = [c for c in across if c not in described]
+    while across and not table.names[across[-1]] and table.is_empty(across[-1]):
+        across.pop()
+    if not across:
+        raise NccmError("is text with no table of numbers in it")
+    names = [""] * table.rows
+    if named is not None:
+        names = table.complete_labels(named, blanks_only=True).texts().tolist()
+    text: dict[int, Labels] = {}
+    for row in table.text_rows:
+        values = Labels.of([row[c] for c in across], blanks_only=True)
+        text[len(names)] = values
+        names.append(cells.label(row[0]))
+    if table.has_header and across:
+        heads = [table.names[c] for c in across]
+        sequence = _sequence(heads)
+        times = [cells.number(head.replace(",", "."), cells.Notation()) for head in heads]
+        if sequence is None and None not in times:
+            sequence = ("time", np.array(times, float))
+        odd = [head for head in heads if not _NUMBERED.fullmatch(head)]
+        if sequence is None and 0 < len(odd) < len(heads) / 2:
+            raise NccmError(
+                f"has neurons as rows, but the column {quote(odd[0])} is unlike those of the "
+                "frames; remove it"
+            )
+        if sequence and not any(roles.role_of(name) in ("time", "frame") for name in names):
+            _, numbers = sequence
+            counts = np.array_equal(numbers, np.arange(numbers.size) + numbers[0])
+            if (not counts or table.roles[0] == "time") and named is not None:
+                text[len(names)] = Labels(
+                    np.arange(numbers.size), list(map(repr, numbers.tolist()))
+                )
+                names.append(table.names[0] if table.roles[0] in ("time", "frame") else "time")
+    extra = [""] * (len(names) - table.rows)
+    labels = {
+        table.names[c] or f"column_{c + 1}": np.append(table.labels(c).texts(), extra)
+        for c in described
+    }
+    numbers = row_major(table.take_matrix(across).T)
+    lines = np.array(across) + 1
+    turned = Table(
+        names, numbers, list(range(table.rows)), text, named is not None, lines, "column"
+    )
+    return turned, labels
