@@ -99,7 +99,7 @@ class Document(Part):
 
 
 def field_of(raw: Any, key: str) -> Any:
-    if isinstance(raw, Mapping):
+    if type(raw) is dict or isinstance(raw, Mapping):  # The first test is much the faster.
         return raw.get(key)
     return getattr(raw, key, None) if isinstance(raw, Part) else None
 

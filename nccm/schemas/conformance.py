@@ -4,16 +4,16 @@ What xarray does to a file in passing (transposing, casting, picking one label, 
 attributes) is undone here, so that transformers and kernels meet one form only.
 """
 
-import re
-import unicodedata
 from collections import Counter
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from nccm.errors import Fault, NccmError, quote, refuse
+from nccm.schemas.codes import describe_codes, named_from_flags
 from nccm.schemas.variables import DatasetKind, Variable
 from nccm.schemas.versions import FORMAT_VERSION, migrate
 
@@ -24,56 +24,59 @@ def conform(dataset: xr.Dataset, kind: DatasetKind) -> xr.Dataset:
     """Shares its arrays with `dataset` wherever their type and order were already right."""
     version = np.asarray(dataset.attrs.get("nccm_version", FORMAT_VERSION)).tolist()
     dataset = migrate(dataset, kind.name, version, key="nccm_version")
-    found = {str(name): variable for name, variable in dataset.variables.items()}
-    picked = {
-        v.name for v in kind.variables if v.is_index and v.name in found and not found[v.name].dims
-    }
-    faults = [
+    refuse(
         Fault("has length 0; expected at least one entry", (str(dim),))
         for dim, size in dataset.sizes.items()
         if size == 0 and dim not in kind.may_be_empty
-    ]
-    refuse(faults)
-    for declared in kind.variables:
-        if declared.type == "code" and declared.name in found and declared.names not in found:
-            found |= _named_from_flags(found[declared.name], declared, kind[declared.names])
+    )
+    found = {str(name): variable for name, variable in dataset.variables.items()}
+    coded = [v for v in kind.variables if v.type == "code" and v.name in found]
+    for declared in coded:
+        if declared.names not in found:
+            found |= named_from_flags(found[declared.name], declared, kind[declared.names])
+    variables = _conformed_variables(found, kind)
+    for declared in coded:
+        describe_codes(variables[declared.name], declared, variables[declared.names])
 
-    data: dict[str, xr.Variable] = {}
-    coords: dict[str, xr.Variable] = {}
-    for declared in kind.variables:
-        variable = found.pop(declared.name, None)
-        if variable is None:
-            if declared.required:
-                message = f"missing; a {kind.name} has {_signature(declared.name, declared.dims)}"
-                if declared.is_index:
-                    message += f"; give it with assign_coords({declared.name}=[...])"
-                faults.append(Fault(message, (declared.name,)))
-            continue
-        try:
-            home = coords if declared.is_index or declared.coordinate else data
-            home[declared.name] = _conformed(variable, declared, picked)
-        except NccmError as error:
-            faults += [fault.under(declared.name) for fault in error.faults]
-    for name, variable in found.items():
-        try:
-            values = _plain(variable.values)
-            home = coords if name in dataset.coords else data
-            home[name] = xr.Variable(variable.dims, values, variable.attrs)
-        except NccmError as error:
-            faults += [fault.under(name) for fault in error.faults]
-    refuse(faults)
-    for declared in kind.variables:
-        if declared.type == "code" and declared.name in data:
-            refuse(_describe_codes(data[declared.name], declared, (data | coords)[declared.names]))
-
+    is_coordinate = dict.fromkeys(map(str, dataset.coords), True)
+    is_coordinate |= {v.name: v.is_index or v.coordinate for v in kind.variables}
+    coords = {name: each for name, each in variables.items() if is_coordinate.get(name)}
+    data = {name: each for name, each in variables.items() if name not in coords}
     attrs = {"nccm_kind": kind.name, "nccm_version": np.int32(FORMAT_VERSION)}
     result = xr.Dataset(data, coords, attrs | dataset.attrs | attrs)
     refuse(fault for check in kind.checks for fault in check(result))
     return result
 
 
-def _signature(name: str, dims: tuple[Any, ...]) -> str:
-    return f"{name}({', '.join(map(str, dims))})"
+def _conformed_variables(
+    found: dict[str, xr.Variable], kind: DatasetKind
+) -> dict[str, xr.Variable]:
+    """The declared variables in their order, then any others. Refuses all their faults at once."""
+    declarations = {v.name: v for v in kind.variables}
+    indexes = [v.name for v in kind.variables if v.is_index]
+    picked = {name for name in indexes if name in found and not found[name].dims}
+    variables, faults = {}, []
+    for name in declarations | found:
+        declared, variable = declarations.get(name), found.get(name)
+        try:
+            if variable is None:
+                _require_optional(declarations[name], kind)
+            elif declared is None:
+                variables[name] = xr.Variable(
+                    variable.dims, _plain(variable.values), variable.attrs
+                )
+            else:
+                variables[name] = _conformed(variable, declared, picked)
+        except NccmError as error:
+            faults += [fault.under(name) for fault in error.faults]
+    refuse(faults)
+    return variables
+
+
+def _require_optional(absent: Variable, kind: DatasetKind) -> None:
+    if absent.required:
+        fix = f"; give it with assign_coords({absent.name}=[...])" if absent.is_index else ""
+        raise NccmError(f"missing; a {kind.name} has {absent.signature}{fix}")
 
 
 def _conformed(variable: xr.Variable, declared: Variable, picked: set[str]) -> xr.Variable:
@@ -82,16 +85,26 @@ def _conformed(variable: xr.Variable, declared: Variable, picked: set[str]) -> x
     dims = (*restored, *variable.dims)
     if sorted(map(str, dims)) != sorted(declared.dims):
         raise NccmError(
-            f"found {_signature(declared.name, variable.dims)}, "
-            f"expected {_signature(declared.name, declared.dims)}{_mending(dims, declared)}"
+            f"found {declared.name}({', '.join(map(str, variable.dims))}), "
+            f"expected {declared.signature}{_mending(dims, declared)}"
         )
-    values = np.expand_dims(variable.values, tuple(range(len(restored))))
-    values = _typed(values.transpose([dims.index(dim) for dim in declared.dims]), declared)
-    refuse(_value_faults(values, declared))
     attrs = dict(variable.attrs) | {"long_name": declared.meaning}
     if declared.units:
         attrs["units"] = declared.units
+    if declared.is_index and declared.type == "label" and _is_index_of_distinct_text(variable):
+        kept = variable.copy(deep=False)
+        kept.attrs, kept.encoding = attrs, {}
+        return kept
+    values = np.expand_dims(variable.values, tuple(range(len(restored))))
+    values = _typed(values.transpose([dims.index(dim) for dim in declared.dims]), declared)
+    refuse(_value_faults(values, declared))
     return xr.Variable(declared.dims, values, attrs)
+
+
+def _is_index_of_distinct_text(variable: xr.Variable) -> bool:
+    """pandas remembers the answer, and making an index of a million names anew is slow."""
+    is_text_index = isinstance(variable, xr.IndexVariable) and variable.dtype.kind == "U"
+    return is_text_index and variable.to_index().is_unique
 
 
 def _mending(dims: tuple[Any, ...], declared: Variable) -> str:
@@ -143,18 +156,8 @@ def _typed(values: np.ndarray, declared: Variable) -> np.ndarray:
     return np.asarray(values, bool if declared.type == "bool" else np.int32, order="C")
 
 
-def _may_repeat(labels: np.ndarray) -> bool:
-    """False if the labels, or hashes of them, all differ. A set of a million names is slow."""
-    if labels.dtype.kind == "U" and labels.size > 1000:
-        hashes = np.zeros(labels.size, np.uint64)
-        for points in np.ascontiguousarray(labels)[:, None].view(np.uint32).T:
-            hashes = hashes * np.uint64(1_000_003) + points
-        labels = np.sort(hashes)
-    return not (labels[1:] > labels[:-1]).all()
-
-
 def _value_faults(values: np.ndarray, declared: Variable) -> Iterator[Fault]:
-    if declared.is_index and _may_repeat(values) and len(set(values.tolist())) < values.size:
+    if declared.is_index and not pd.Index(values).is_unique:
         repeated = Counter(values.tolist()).most_common(1)[0][0]
         yield Fault(f"{quote(repeated)} appears more than once; labels must differ")
     if values.dtype.kind not in "if" or not values.size:
@@ -169,43 +172,6 @@ def _value_faults(values: np.ndarray, declared: Variable) -> Iterator[Fault]:
         yield Fault(f"found {low:g}, expected at least {declared.minimum:g}")
     if declared.maximum is not None and high > declared.maximum:
         yield Fault(f"found {high:g}, expected at most {declared.maximum:g}")
-
-
-def _named_from_flags(
-    codes: xr.Variable, declared: Variable, names: Variable
-) -> dict[str, xr.Variable]:
-    """Codes counted from 0, and their names, from CF's flag attributes alone."""
-    meanings = str(codes.attrs.get("flag_meanings", "")).split()
-    flags = np.atleast_1d(codes.attrs.get("flag_values", np.arange(len(meanings))))
-    if not meanings or len(flags) != len(meanings) or codes.dtype.kind not in "iuf":
-        message = f"expected whole-number codes, named by {_signature(names.name, names.dims)}"
-        raise NccmError([Fault(f"{message} or by flag_values and flag_meanings", (declared.name,))])
-    matches = codes.values[..., None] == flags
-    if (stray := ~matches.any(axis=-1) & (codes.values >= 0)).any():
-        message = f"found the code {codes.values[stray][0]}, which is not among its flag_values"
-        raise NccmError([Fault(message, (declared.name,))])
-    counted = np.where(matches.any(axis=-1), matches.argmax(axis=-1), -1)
-    return {
-        declared.name: xr.Variable(codes.dims, counted, codes.attrs),
-        names.name: xr.Variable(names.dims, np.array(meanings)),
-    }
-
-
-def _describe_codes(codes: xr.Variable, declared: Variable, names: xr.Variable) -> Iterator[Fault]:
-    """Sets CF's flag attributes, whose words must be ASCII without spaces."""
-    if codes.size and not -1 <= codes.values.min() <= codes.values.max() < names.size:
-        yield Fault(
-            f"found codes from {codes.values.min()} to {codes.values.max()}, expected -1 to "
-            f"{names.size - 1}: one for each entry of {declared.names}",
-            (declared.name,),
-        )
-    decomposed = (unicodedata.normalize("NFKD", name) for name in names.values.tolist())
-    plain = ("".join(c for c in name if not unicodedata.combining(c)) for name in decomposed)
-    words = [re.sub(r"[^!-~]+", "_", name) or "_" for name in plain]
-    counts = Counter(words)
-    words = [word if counts[word] == 1 else f"{word}_{i}" for i, word in enumerate(words)]
-    codes.attrs["flag_values"] = np.arange(names.size, dtype=np.int32)
-    codes.attrs["flag_meanings"] = " ".join(words)
 
 
 def is_directed(matrices: xr.Dataset | xr.DataArray) -> bool:

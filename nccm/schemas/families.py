@@ -54,7 +54,8 @@ def _member(members: _Family, name: str) -> type[Part] | None:
 @cache
 def _union(members: _Family) -> TypeAdapter[Any]:
     classes = tuple(member for module in modules(members.package) for member in module.MEMBERS)
-    return TypeAdapter(Annotated[Union[classes], Field(discriminator=members.tag)])  # noqa: UP007
+    union: Any = Annotated[Union[classes], Field(discriminator=members.tag)]  # noqa: UP007
+    return TypeAdapter(union)
 
 
 def _dump(part: Any, as_its_own_class: core_schema.SerializerFunctionWrapHandler) -> Any:

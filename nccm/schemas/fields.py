@@ -38,7 +38,7 @@ def _not_boolean(value: Any) -> Any:
 def _storable(text: str) -> str:
     if text != text.strip() or not text:
         raise NccmError(f"found {quote(text)}, expected a name with no space at either end")
-    if any(character < " " for character in text):
+    if min(text) < " ":
         raise NccmError(f"found {quote(text)}, expected a name without control characters")
     return text
 

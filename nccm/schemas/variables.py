@@ -41,6 +41,10 @@ class Variable:
     def is_index(self) -> bool:
         return self.dims == (self.name,)
 
+    @property
+    def signature(self) -> str:
+        return f"{self.name}({', '.join(self.dims)})"
+
 
 def index(name: str, meaning: str, type: ValueType = "label", *, required: bool = True) -> Variable:
     return Variable(name, (name,), type, meaning, required=required)
