@@ -33,7 +33,8 @@ def transformer(
     is wanted, call the code beneath the transformer.
 
     The options `scheduler` and `checkpoint` are opened for the length of the call, and reach the
-    function ready to be passed to `Workers`.
+    function ready to be passed to `Workers`. An option `no_x=True` is a flag's spelling of
+    `x=False`, which is how it reaches the function and the provenance.
     """
 
     def decorate(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
@@ -66,6 +67,9 @@ def transformer(
                         earlier += [step for each in valid for step in provenance.steps_of(each)]
                     inputs += [(name, *pair) for pair in zip(given, valid, strict=True)]
                     call.arguments[name] = valid if several else valid[0]
+            for name in [name for name in options if name.startswith("no_")]:
+                if options.pop(name):
+                    options[name.removeprefix("no_")] = False
             call.arguments.update(options)
             recorded = {name: value for name, value in options.items() if name not in _UNRECORDED}
             # Hashing a large recording takes as long as some measures of it.

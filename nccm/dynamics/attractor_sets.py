@@ -12,7 +12,7 @@ from nccm.dynamics.field import Field, field_of
 from nccm.dynamics.inputs import inputs_given, inputs_met
 from nccm.dynamics.orbits import VERTICES
 from nccm.dynamics.sharing import sharing
-from nccm.errors import NccmError, OptionError, unknown, warn
+from nccm.errors import NccmError, OptionError, require_known, warn
 from nccm.numerics.streams import stream
 from nccm.numerics.work import Workers, spans
 from nccm.schemas.conformance import new_dataset
@@ -23,7 +23,7 @@ from nccm.schemas.fields import Count, Number, Positive, Whole
 from nccm.schemas.models.ctrnn import CtrnnCircuit
 from nccm.schemas.options import Names, one_or_more
 from nccm.simulation.neurons import state_with_output
-from nccm.simulation.tasks import chosen_tasks
+from nccm.simulation.tasks import chosen_tasks, refuse_for_a_circuit
 from nccm.transformer import transformer
 
 if TYPE_CHECKING:
@@ -41,7 +41,7 @@ def attractors(
     model: Any,
     *,
     tasks: TaskSet | None = None,
-    task: Sequence[str] | str | None = None,
+    task: Names | None = None,
     by: str | None = None,
     nodes: Names | None = None,
     hold: dict[str, Levels] | None = None,
@@ -81,9 +81,7 @@ def attractors(
         chosen = chosen_tasks(model, tasks, task)
         inputs, dt = inputs_met(model, chosen, held, by, samples, seed), max(t.dt for t in chosen)
     else:
-        for option, value in {"tasks": tasks, "task": task, "by": by}.items():
-            if value is not None:
-                raise OptionError("applies only to an agent", option=option)
+        refuse_for_a_circuit(tasks=tasks, task=task, by=by)
         inputs, dt = inputs_given(circuit, held, hold or {}), circuit.dt
     values, shares = (np.concatenate(parts) for parts in zip(*inputs.values(), strict=True))
     group = np.repeat(np.arange(len(inputs)), [len(each.shares) for each in inputs.values()])
@@ -126,9 +124,7 @@ def _free_nodes(model: Any, circuit: CtrnnCircuit, nodes: Sequence[str] | None) 
     usual = model.interneurons if isinstance(model, Agent) else []
     names = list(dict.fromkeys(nodes or usual or circuit.node_names))
     DIMENSIONS.check(len(names), "this circuit")
-    for name in names:
-        if name not in circuit.node_names:
-            raise NccmError(unknown("node", name, circuit.node_names))
+    require_known("node", names, circuit.node_names)
     return names
 
 

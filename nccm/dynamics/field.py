@@ -7,6 +7,7 @@ import numpy as np
 from scipy.special import expit
 
 from nccm.schemas.models.ctrnn import CtrnnCircuit
+from nccm.schemas.wiring import weight_matrix
 
 
 class Field(NamedTuple):
@@ -39,17 +40,14 @@ class Field(NamedTuple):
 def field_of(circuit: CtrnnCircuit, nodes: Sequence[str]) -> tuple[Field, list[str], np.ndarray]:
     """The field of `nodes`, the other units that feed them, and those units' (node, unit)
     weights, which turn their held values into the drive."""
-    row = {name: index for index, name in enumerate(nodes)}
-    edges = [edge for edge in circuit.edges if edge.target in row]
-    feeding = {edge.source for edge in edges} - set(nodes)
+    free = set(nodes)
+    feeding = {edge.source for edge in circuit.edges if edge.target in free} - free
     held = [name for name in (*circuit.inputs, *circuit.node_names) if name in feeding]
-    column = {name: index for index, name in enumerate((*nodes, *held))}
-    weights = np.zeros((len(row), len(column)))
-    for edge in edges:
-        weights[row[edge.target], column[edge.source]] = edge.weight
     named = {node.name: node for node in circuit.nodes}
-    parameters = (
-        np.array([getattr(named[name], parameter) for name in nodes], float)
-        for parameter in Field._fields[1:]
+    field = Field(
+        weights=weight_matrix(circuit, nodes, nodes).T.copy(),
+        gain=np.array([named[name].gain for name in nodes], float),
+        bias=np.array([named[name].bias for name in nodes], float),
+        time_constant=np.array([named[name].time_constant for name in nodes], float),
     )
-    return Field(weights[:, : len(row)].copy(), *parameters), held, weights[:, len(row) :]
+    return field, held, weight_matrix(circuit, held, nodes).T.copy()

@@ -9,7 +9,7 @@ import numpy as np
 
 from nccm import limits
 from nccm.dynamics.choosing import groups_of
-from nccm.errors import NccmError, listing, unknown
+from nccm.errors import NccmError, listing, require_known
 from nccm.numerics.streams import stream
 from nccm.recordings import series
 from nccm.schemas.documents.agent import Agent
@@ -48,8 +48,8 @@ def inputs_met(
         for group, trials in groups_of(recording, by if by in own else None).items():
             name = f"{task.label} {group}" if by == "trial" and len(tasks) > 1 else group
             met.setdefault(name, []).append(values[trials][running[trials]])
-    if by is not None and by not in labels:
-        raise NccmError(unknown("trial label", by, labels), about="by")
+    if by is not None:
+        require_known("trial label", [by], labels, about="by")
     moments = {group: np.concatenate(parts) for group, parts in met.items()}
     PORTRAITS.check(sum(min(samples, len(each)) for each in moments.values()), "this")
     return {
@@ -71,9 +71,7 @@ def inputs_given(
     circuit: Circuit, held: Sequence[str], hold: Mapping[str, Sequence[float]]
 ) -> dict[str, Inputs]:
     """Every combination of the values in `hold`. An input that it leaves out is at 0."""
-    for name in hold:
-        if name not in held:
-            raise NccmError(unknown("input to these nodes", name, held), about="hold")
+    require_known("input to these nodes", hold, held, about="hold")
     if loose := [name for name in held if name not in hold and name not in circuit.inputs]:
         raise NccmError(
             f"the chosen nodes are fed by {listing(loose)}; add them to --nodes, or fix each "

@@ -10,14 +10,14 @@ from nccm import limits
 from nccm.connectivity.functional import Delays, fc
 from nccm.connectivity.method import Measure
 from nccm.dynamics.choosing import contrasted_groups, interneurons_or
-from nccm.errors import NccmError, OptionError, listing, quote, unknown
+from nccm.errors import NccmError, OptionError, listing, quote, require_known
 from nccm.information.estimator import Bins, EstimatorName
 from nccm.numerics.streams import stream
 from nccm.numerics.work import spans
 from nccm.schemas.conformance import is_directed, new_dataset
 from nccm.schemas.datasets.dendrogram import KIND
 from nccm.schemas.fields import Count, Number, Whole
-from nccm.schemas.options import Names
+from nccm.schemas.options import Exclusions, Names
 from nccm.transformer import transformer
 
 
@@ -27,7 +27,7 @@ def cluster(
     *,
     by: str | None = None,
     nodes: Names | None = None,
-    exclude: Names | None = None,
+    exclude: Exclusions | None = None,
     measure: Measure | None = None,
     estimator: EstimatorName | None = None,
     bins: Bins | None = None,
@@ -100,9 +100,7 @@ def cluster(
 
 def _among(networks: xr.Dataset, nodes: Any, exclude: Any) -> xr.Dataset:
     known = list(dict.fromkeys([*networks["source"].values, *networks["target"].values]))
-    for name in (*(nodes or ()), *(exclude or ())):
-        if name not in known:
-            raise NccmError(unknown("node", name, known), about="networks")
+    require_known("node", [*(nodes or ()), *(exclude or ())], known, about="networks")
     kept = [name for name in nodes or known if name not in (exclude or ())]
     return networks.isel({end: np.isin(networks[end], kept) for end in ("source", "target")})
 

@@ -5,11 +5,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
-from threadpoolctl import threadpool_limits
 
 from nccm import limits
 from nccm.evolution.fitness import Conditions, Genome, performances
 from nccm.evolution.schedule import RunResult, run_schedule
+from nccm.numerics.blas import one_blas_thread
 from nccm.numerics.observer import current_observer
 from nccm.numerics.work import Workers
 from nccm.schemas.conformance import new_dataset
@@ -79,8 +79,7 @@ def _run(
     workers: Workers | None = None,
     advance: Callable[[], None] = lambda: None,
 ) -> RunResult:
-    # One BLAS thread, or CMA-ES would round differently with the number of cores.
-    with threadpool_limits(1):
+    with one_blas_thread():  # Or CMA-ES would round differently with the number of cores.
         return run_schedule(search, genome, seed, run, workers or Workers(1), advance)
 
 

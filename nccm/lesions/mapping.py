@@ -8,7 +8,7 @@ import xarray as xr
 from pydantic import Field
 
 from nccm import limits
-from nccm.errors import NccmError, unknown
+from nccm.errors import NccmError, require_known
 from nccm.lesions.sites import INTACT, Mode, constants_of, sites_of
 from nccm.lesions.sweep import Sweep
 from nccm.numerics.work import Workers
@@ -17,6 +17,7 @@ from nccm.schemas.datasets.lesion_map import KIND
 from nccm.schemas.documents.agent import Agent
 from nccm.schemas.documents.task_set import TaskSet
 from nccm.schemas.fields import Count
+from nccm.schemas.options import Names
 from nccm.simulation.batch import Precision
 from nccm.simulation.network import network_of
 from nccm.simulation.tasks import chosen_tasks
@@ -33,8 +34,8 @@ def lesion(
     mode: Mode = "one-way",
     levels: Annotated[Count, Field(ge=2)] | None = None,
     tasks: TaskSet | None = None,
-    task: Sequence[str] | str | None = None,
-    nodes: Sequence[str] | None = None,
+    task: Names | None = None,
+    nodes: Names | None = None,
     precision: Precision = "double",
     threads: Count | None = None,
     scheduler: Any = None,
@@ -56,9 +57,7 @@ def lesion(
     chosen = chosen_tasks(agent, tasks, task)
     networks = [network_of(agent.circuit, each.dt) for each in chosen]
     names = list(dict.fromkeys(agent.interneurons if nodes is None else nodes))
-    for name in names:
-        if name not in networks[0].units:
-            raise NccmError(unknown("node", name, networks[0].units))
+    require_known("node", names, networks[0].units)
     if len(names) < (2 if mode == "two-way" else 1):
         raise NccmError(f"too few nodes for {mode} lesions; name more with --nodes")
     limits.check_memory(24.0 * len(chosen) * len(names) ** 2, "this lesion map")

@@ -1,6 +1,5 @@
 """The `simulate` transformer."""
 
-from collections.abc import Sequence
 from typing import Any, Literal
 
 import xarray as xr
@@ -13,9 +12,10 @@ from nccm.schemas.documents.agent import Agent
 from nccm.schemas.documents.intervention import Intervention
 from nccm.schemas.documents.task_set import TaskSet
 from nccm.schemas.fields import Count, Whole
+from nccm.schemas.options import Names
 from nccm.simulation.circuits import CircuitRun
 from nccm.simulation.roles import node_labels_of
-from nccm.simulation.tasks import chosen_tasks
+from nccm.simulation.tasks import chosen_tasks, refuse_for_a_circuit
 from nccm.transformer import transformer
 
 
@@ -26,7 +26,7 @@ def simulate(
     model: Any,
     *,
     tasks: TaskSet | None = None,
-    task: Sequence[str] | str | None = None,
+    task: Names | None = None,
     intervene: Intervention | None = None,
     traces: bool = True,
     no_traces: bool = False,
@@ -44,12 +44,13 @@ def simulate(
     only the per-trial results are kept. A bare circuit runs `trials` trials of `steps` steps.
     A sample is taken after each step, and the seed matters only where there is noise.
     """
-    traces = traces and not no_traces
     if (model.kind == "hypothesis_set") != (hypothesis is not None):
         raise OptionError("is needed for a hypothesis_set, and only for one", option="hypothesis")
     intervention = intervene or Intervention(actions=())
     if isinstance(model, Agent):
-        _refuse_unused("a bare circuit; an agent's tasks set it", steps=steps, trials=trials)
+        if steps or trials:
+            message = "applies only to a bare circuit; an agent's tasks set it"
+            raise OptionError(message, option="steps" if steps else "trials")
         refuse(intervention.faults_in(model.circuit), about="intervene")
         chosen = chosen_tasks(model, tasks, task)
         from nccm.simulation.recording import Protocol, record_worlds
@@ -60,8 +61,8 @@ def simulate(
         parts = node_labels_of(model)
         return record_worlds(model.circuit, worlds, protocol, Workers(threads), parts=parts)
 
-    _refuse_unused(
-        "an agent", tasks=tasks, task=task, traces=not traces, precision=precision != "double"
+    refuse_for_a_circuit(
+        tasks=tasks, task=task, no_traces=not traces, precision=precision != "double"
     )
     circuit = model if hypothesis is None else model.circuit_of(hypothesis)
     refuse(intervention.faults_in(circuit), about="intervene")
@@ -70,9 +71,3 @@ def simulate(
     module: Any = module_named("nccm.simulation.circuits", circuit.model)
     run = CircuitRun(steps, trials or 1, intervention, seed, Workers(threads))
     return module.simulate_circuit(circuit, run)
-
-
-def _refuse_unused(meant_for: str, **options: object) -> None:
-    for name, value in options.items():
-        if value:
-            raise OptionError(f"applies only to {meant_for}", option=name)

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from nccm.errors import NccmError, refuse, unknown
+from nccm.errors import OptionError, refuse, require_known
 from nccm.schemas.documents.agent import Agent
 from nccm.schemas.documents.task_set import TaskSet
 from nccm.schemas.embodiment import Task, unsuited_tasks
@@ -18,7 +18,12 @@ def chosen_tasks(
     if task is None:
         return list(available.values())
     names = [task] if isinstance(task, str) else task
-    for name in names or [""]:
-        if name not in available:
-            raise NccmError(unknown("task", name, available), about="tasks" if tasks else None)
+    require_known("task", names, available, about="tasks" if tasks else None)
     return [each for label, each in available.items() if label in names]
+
+
+def refuse_for_a_circuit(**options: object) -> None:
+    """Refuse the first of these options that was given, since only an agent has a use for it."""
+    for name, value in options.items():
+        if value:
+            raise OptionError("applies only to an agent", option=name)

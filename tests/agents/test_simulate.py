@@ -154,6 +154,14 @@ def test_results_depend_on_the_seed_alone():
     assert not nccm.simulate(agent, intervene=noise, seed=1)["score"].equals(one["score"])
 
 
+def test_both_spellings_of_no_traces_are_recorded_alike():
+    agent = random_agent()
+    scores = nccm.simulate(agent, no_traces=True, task="affordance")
+    assert scores.identical(nccm.simulate(agent, traces=False, task=["affordance"]))
+    assert "traces=false" in scores.attrs["history"]
+    assert "no_traces" not in scores.attrs["history"]
+
+
 @pytest.mark.parametrize(
     ("call", "words"),
     [

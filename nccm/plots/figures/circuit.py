@@ -8,6 +8,7 @@ from nccm.errors import printable
 from nccm.plots.diagram import draw_circuit
 from nccm.plots.style import draw_matrix, new_figure
 from nccm.schemas.network import Circuit
+from nccm.schemas.wiring import weight_matrix
 
 
 def _title(circuit: Circuit) -> str:
@@ -25,12 +26,7 @@ def diagram(circuit: Circuit) -> Figure:
 def matrix(circuit: Circuit) -> Figure:
     sources, targets = [*circuit.inputs, *circuit.node_names], circuit.node_names
     limits.check_memory(64.0 * len(sources) * len(targets), "this matrix")
-    row, weights = (
-        {name: i for i, name in enumerate(sources)},
-        np.full((len(sources), len(targets)), np.nan),
-    )
-    for edge in circuit.edges:
-        weights[row[edge.source], row[edge.target] - len(circuit.inputs)] = edge.weight
+    weights = weight_matrix(circuit, sources, targets, absent=np.nan)
     figure, grid = new_figure(panel=(5.5, 4.8))
     draw_matrix(grid[0, 0], weights, sources, targets, label="weight (grey: no edge)")
     figure.suptitle(_title(circuit), size=10)
