@@ -13,9 +13,12 @@ from nccm.schemas.documents.hypothesis_set import (
     HypothesisSet,
     SupposedEdge,
 )
-from nccm.schemas.documents.intervention import Intervention
+from nccm.schemas.documents.intervention import Action, Intervention
 from nccm.simulation.linear_system import Wiring, require_stable
-from nccm.simulation.regimes import Effects
+from nccm.simulation.regimes import Effects, effects_of
+
+# Probabilities this close, as a share, differ only by where their fits stopped.
+TIE = 1e-4
 
 
 class Batch(NamedTuple):
@@ -99,6 +102,11 @@ def priors_of(candidates: HypothesisSet) -> np.ndarray:
     return priors / priors.sum()
 
 
+def most_probable(priors: np.ndarray) -> np.ndarray:
+    """The numbers of the hypotheses that tie for first place."""
+    return np.flatnonzero(priors > priors.max() * (1 - TIE))
+
+
 def variances_of(candidates: HypothesisSet) -> np.ndarray:
     return np.array(candidates.variances or np.ones(len(candidates.nodes)), float)
 
@@ -130,14 +138,16 @@ def wiring_of(weight: np.ndarray, delay: np.ndarray) -> Wiring:
 def require_all_stable(
     candidates: HypothesisSet, which: np.ndarray, weight: np.ndarray, delay: np.ndarray
 ) -> None:
+    # A loop cannot grow unless some node's inputs add up to 1.
     for row in np.flatnonzero(np.abs(weight).sum(axis=1).max(axis=1) > 0.999):
-        with blaming_hypothesis(candidates, int(which[row])):
+        with _blaming_hypothesis(candidates, int(which[row])):
             require_stable(wiring_of(weight[row], delay[row]), candidates.nodes)
 
 
-def require_written_stable(candidates: HypothesisSet, share: np.ndarray | float = 1.0) -> None:
+def require_written_stable(candidates: HypothesisSet, actions: Sequence[Action] = ()) -> None:
     """Refuses a loop that does not settle with just the weights that the user wrote."""
     if any(edge.weight for edge in candidates.written_edges):
+        share = passing(effects_of(actions, candidates.nodes), candidates.nodes)
         everyone = np.arange(candidates.count if candidates.hypotheses else 1)
         for span in batches(everyone.size, len(candidates.nodes) ** 2):
             batch = batch_of(candidates, everyone[span])
@@ -146,7 +156,7 @@ def require_written_stable(candidates: HypothesisSet, share: np.ndarray | float 
 
 
 @contextmanager
-def blaming_hypothesis(candidates: HypothesisSet, index: int) -> Iterator[None]:
+def _blaming_hypothesis(candidates: HypothesisSet, index: int) -> Iterator[None]:
     try:
         yield
     except NccmError as error:

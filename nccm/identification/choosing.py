@@ -1,8 +1,10 @@
 """The `choose` transformer."""
 
+from numbers import Real
+
 import xarray as xr
 
-from nccm.errors import NccmError, unknown
+from nccm.errors import NccmError, require_known
 from nccm.schemas.datasets.design import TYPES, actions_for, recommended
 from nccm.schemas.documents.intervention import Intervention
 from nccm.schemas.fields import Fraction, NonNegative, Number
@@ -25,19 +27,26 @@ def choose(
     `variance` and `effectiveness` default to the design's.
     """
     labels = design["intervention"].values.tolist()
-    if intervention is None:
-        if (row := recommended(design)) is None:
-            raise NccmError(
-                "no intervention in it tells the remaining hypotheses apart, so there is no best; "
-                "name one with --intervention"
-            )
-    elif intervention in labels:
-        row = labels.index(intervention)
-    else:
-        raise NccmError(unknown("intervention", intervention, labels), about="intervention")
+    if intervention is not None:
+        require_known("intervention", [intervention], labels, about="intervention")
+    row = recommended(design) if intervention is None else labels.index(intervention)
+    if row is None:
+        raise NccmError(
+            "no intervention in it tells the remaining hypotheses apart, so there is no best; "
+            "name one with --intervention"
+        )
     type, site = (str(design[name].values[row]) for name in ("type", "site"))
-    if type not in TYPES:
-        raise NccmError(unknown("type", type, TYPES))
-    given = {"variance": variance, "effectiveness": effectiveness}
-    settings = {k: design.attrs.get(k, 1.0) if v is None else v for k, v in given.items()}
-    return Intervention(actions=actions_for(type, site, mean=mean, **settings))
+    require_known("type", [type], TYPES)
+    stimulus = {"mean": mean}
+    if type != "passive":
+        stimulus["variance"] = _setting(design, "variance", variance)
+    if type == "closed":
+        stimulus["effectiveness"] = _setting(design, "effectiveness", effectiveness)
+    return Intervention(actions=actions_for(type, site, **stimulus))
+
+
+def _setting(design: xr.Dataset, name: str, given: float | None) -> float:
+    value = design.attrs.get(name) if given is None else given
+    if not isinstance(value, Real):
+        raise NccmError(f"has lost its attribute {name}; give the value with --{name}")
+    return float(value)

@@ -10,17 +10,19 @@ import xarray as xr
 from pydantic import Field
 
 from nccm import limits
-from nccm.errors import NccmError, OptionError, unknown, warn
+from nccm.errors import NccmError, OptionError, require_known, unknown, warn
 from nccm.identification import candidates as sets
 from nccm.identification.covariances import covariance_of, total_gain
+from nccm.identification.entropy import entropy_of
 from nccm.identification.expected_information import gains
-from nccm.identification.patterns import Ancestry, entropy_terms, outcomes_of, slope_labels, spelled
+from nccm.identification.patterns import Ancestry, first_members, outcomes_of, slope_labels, spelled
 from nccm.identification.planning import best_tree
 from nccm.numerics.work import Workers
 from nccm.schemas.conformance import new_dataset
 from nccm.schemas.datasets.design import KIND, TYPES, actions_for
 from nccm.schemas.documents.hypothesis_set import HypothesisSet
 from nccm.schemas.fields import Count, Fraction, Positive, Whole
+from nccm.schemas.options import Names
 from nccm.simulation.linear_system import require_finite
 from nccm.simulation.regimes import effects_of
 from nccm.transformer import transformer
@@ -44,13 +46,18 @@ class _Setup(NamedTuple):
     variance: float
     effectiveness: float
 
+    def site_of(self, option: _Option) -> int | None:
+        """The position of the node that it stimulates, or None if it stimulates none."""
+        idle = option.type == "passive" or (option.type == "closed" and self.effectiveness == 0)
+        return None if idle else self.candidates.nodes.index(option.site)
+
 
 @transformer(hypotheses="hypothesis_set")
 def design(
     hypotheses: HypothesisSet,
     *,
-    sites: Sequence[str] | str | None = None,
-    types: Sequence[str] | str | None = None,
+    sites: Names | None = None,
+    types: Names | None = None,
     labels: Literal["direction", "presence", "slope"] = "direction",
     depth: Count = 1,
     variance: Positive = 4.0,
@@ -80,23 +87,12 @@ def design(
         raise OptionError("plans by patterns, so it cannot go with samples", option="depth")
 
     priors, workers = sets.priors_of(hypotheses), Workers(threads)
-    codes = np.empty((len(options), pairs, count), np.uint8)
-    patterns = np.empty((len(options), count), f"U{pairs}")
-    edges = np.empty((count, len(nodes), len(nodes)), bool)
-    pieces = sets.batches(count, len(nodes) ** 2)
-    results = workers.map(_patterns, pieces, setup, labels, label="Predicting patterns")
-    for span, result in zip(pieces, results, strict=True):
-        codes[..., span], edges[span] = result
-        for row, each in enumerate(result[0]):
-            patterns[row, span] = spelled(each.T)
-    outcomes = np.array([outcomes_of(each).astype(np.int32) for each in codes])
-    del codes
-
-    entropy = np.array([_entropy(np.bincount(outcome, priors)) for outcome in outcomes])
-    ceiling = _entropy(priors)
+    patterns, outcomes, edges = _predicted(setup, labels, workers)
+    entropy = np.array([entropy_of(np.bincount(outcome, priors)) for outcome in outcomes])
+    done = {experiment.label for experiment in hypotheses.experiments or ()}
     arrays: dict[str, Any] = {
         "rank": 1 + (entropy > entropy[:, None] + 1e-10 * entropy.max()).sum(axis=1),
-        "done": [option.label in _done(hypotheses) for option in options],
+        "done": [option.label in done for option in options],
     }
     attrs: dict[str, Any] = {"labels": labels, "variance": variance, "effectiveness": effectiveness}
     attrs["nodes"] = json.dumps(nodes)
@@ -104,17 +100,7 @@ def design(
         arrays |= _information(setup, priors, samples, simulations, seed, workers)
         attrs["samples"] = float(samples)
     if depth > 1:
-        simplest = sorted(range(len(options)), key=lambda row: TYPES.index(options[row].type))
-        tree = best_tree(outcomes, priors, depth, simplest)
-        before = tree.intervention[tree.parent]
-        arrays |= {
-            "step": np.arange(tree.parent.size),
-            "step_parent": tree.parent,
-            "step_pattern": np.where(tree.parent < 0, "", patterns[before, tree.example]),
-            "step_intervention": np.array([*(o.label for o in options), ""])[tree.intervention],
-            "step_probability": tree.probability.clip(max=1),
-            "last_step": tree.leaf,
-        }
+        arrays |= _plan(options, patterns, outcomes, priors, depth)
     return new_dataset(
         KIND,
         attrs,
@@ -125,7 +111,7 @@ def design(
         type=[option.type for option in options],
         site=[option.site for option in options],
         entropy=entropy,
-        efficiency=(entropy / (ceiling or np.nan)).clip(max=1),
+        efficiency=(entropy / (entropy_of(priors) or np.nan)).clip(max=1),
         equivalent_number=2**entropy,
         pattern=patterns,
         outcome=outcomes,
@@ -135,36 +121,18 @@ def design(
     )
 
 
-def _entropy(mass: np.ndarray) -> float:
-    # Sorted, so that equal distributions tie to the last bit.
-    mass = np.sort(mass)
-    return float(entropy_terms(mass / mass.sum()).sum())
-
-
 def _options(
-    nodes: Sequence[str], sites: Sequence[str] | str | None, types: Sequence[str] | str | None
+    nodes: Sequence[str], sites: Sequence[str] | None, types: Sequence[str] | None
 ) -> list[_Option]:
-    for site in (sites := _listed(sites, nodes, "sites")):
-        if site not in nodes:
-            raise NccmError(unknown("node", site, nodes), about="sites")
+    require_known("node", sites or (), nodes, about="sites")
     # As an intervention document spells them, or as the paper does.
-    types = [t.removesuffix("_loop").removesuffix("-loop") for t in _listed(types, TYPES, "types")]
+    types = [each.removesuffix("_loop").removesuffix("-loop") for each in types or TYPES]
     for each in types:
         if each not in TYPES:
             raise OptionError(unknown("type", each, TYPES), option="types")
-    every = [_Option(type, node) for node in nodes if node in sites for type in TYPES[1:]]
-    return [option for option in (_Option(TYPES[0], ""), *every) if option.type in types]
-
-
-def _listed(given: Sequence[str] | str | None, default: Sequence[str], option: str) -> list[str]:
-    names = [given] if isinstance(given, str) else list(default if given is None else given)
-    if not names:
-        raise OptionError("is empty; name at least one, or leave it out for all", option=option)
-    return names
-
-
-def _done(candidates: HypothesisSet) -> set[str]:
-    return {experiment.label for experiment in candidates.experiments or ()}
+    chosen = [node for node in nodes if sites is None or node in sites]
+    every = [_Option("passive", ""), *(_Option(t, n) for n in chosen for t in ("open", "closed"))]
+    return [option for option in every if option.type in types]
 
 
 def _check_weighted(candidates: HypothesisSet, option: str) -> None:
@@ -174,29 +142,62 @@ def _check_weighted(candidates: HypothesisSet, option: str) -> None:
         warn(f"{option} depends on the weights, and those left out take their default")
 
 
-def _patterns(span: slice, setup: _Setup, labels: str) -> tuple[np.ndarray, np.ndarray]:
-    """(intervention, pair, hypothesis) labels, and (hypothesis, source, target) edges."""
-    nodes, which = setup.candidates.nodes, np.arange(span.start, span.stop)
-    present = sets.presence(setup.candidates, which)
-    sites = [nodes.index(option.site) if option.site else None for option in setup.options]
-    if labels == "slope":
-        # The open-loop slope is taken where the stimulus begins, at no added variance.
-        systems = _systems(setup, which, setup.options, open_variance=0.0)
-        rows = [slope_labels(*system, site) for system, site in zip(systems, sites, strict=True)]
-        return np.array(rows), present.transpose(2, 0, 1)
+def _predicted(
+    setup: _Setup, labels: str, workers: Workers
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """(intervention, hypothesis) patterns and outcomes, and (hypothesis, source, target) edges."""
+    count, size = setup.candidates.count, len(setup.candidates.nodes)
+    outcomes = np.empty((len(setup.options), count), np.int32)
+    edges = np.empty((count, size, size), bool)
+    # Each piece numbers its own few patterns. These are its numbers in the whole set.
+    numbers: list[dict[str, int]] = [{} for _ in setup.options]
+    pieces = sets.batches(count, size**2)
+    results = workers.map(_piece, pieces, setup, labels, label="Predicting patterns")
+    for span, (rows, present) in zip(pieces, results, strict=True):
+        edges[span] = present
+        for outcome, known, (distinct, local) in zip(outcomes, numbers, rows, strict=True):
+            renumbered = [known.setdefault(pattern, len(known)) for pattern in distinct.tolist()]
+            outcome[span] = np.take(renumbered, local)
+    patterns = np.empty(outcomes.shape, f"U{size * (size - 1) // 2}")
+    for pattern, outcome, known in zip(patterns, outcomes, numbers, strict=True):
+        np.array(list(known)).take(outcome, out=pattern, mode="clip")  # "raise" would buffer.
+    return patterns, outcomes, edges
 
-    intact, rows = cache(lambda: Ancestry(present)), []
-    for option, site in zip(setup.options, sites, strict=True):
+
+def _piece(
+    span: slice, setup: _Setup, labels: str
+) -> tuple[list[tuple[np.ndarray, np.ndarray]], np.ndarray]:
+    """For each intervention, the distinct patterns and which each hypothesis has; and the edges."""
+    which, rows = np.arange(span.start, span.stop), []
+    present = sets.presence(setup.candidates, which)
+    for codes in _slopes(setup, which) if labels == "slope" else _by_paths(setup, present, labels):
+        outcome = outcomes_of(codes)
+        rows.append((spelled(codes[:, first_members(outcome)].T), outcome))
+    return rows, present.transpose(2, 0, 1)
+
+
+def _by_paths(setup: _Setup, present: np.ndarray, labels: str) -> Iterator[np.ndarray]:
+    """The (pair, hypothesis) labels of each intervention."""
+    intact = cache(lambda: Ancestry(present))
+    for option in setup.options:
+        site = setup.site_of(option)
         if option.type == "closed" and setup.effectiveness == 1:
             cut = present.copy()
             cut[:, site] = False
             ancestry = Ancestry(cut)
         else:
             ancestry = intact()
-        idle = option.type == "closed" and setup.effectiveness == 0
-        plain = idle or labels == "presence"
-        rows.append(ancestry.presence() if plain or site is None else ancestry.direction(site))
-    return np.array(rows), present.transpose(2, 0, 1)
+        if site is None or labels == "presence":
+            yield ancestry.presence()
+        else:
+            yield ancestry.direction(site)
+
+
+def _slopes(setup: _Setup, which: np.ndarray) -> Iterator[np.ndarray]:
+    """The same from the weights. An open loop's slope is taken where its stimulus begins."""
+    systems = _systems(setup, which, setup.options, open_variance=0.0)
+    for option, (gain, covariance) in zip(setup.options, systems, strict=True):
+        yield slope_labels(gain, covariance, setup.site_of(option))
 
 
 def _systems(
@@ -241,3 +242,23 @@ def _information(
 def _gains(option: _Option, setup: _Setup, alive: np.ndarray, *settings: Any) -> np.ndarray:
     _, covariance = next(_systems(setup, alive, [option], setup.variance))
     return gains(covariance, *settings)
+
+
+def _plan(
+    options: list[_Option],
+    patterns: np.ndarray,
+    outcomes: np.ndarray,
+    priors: np.ndarray,
+    depth: int,
+) -> dict[str, np.ndarray]:
+    simplest = sorted(range(len(options)), key=lambda row: TYPES.index(options[row].type))
+    tree = best_tree(outcomes, priors, depth, simplest)
+    before = tree.intervention[tree.parent]
+    return {
+        "step": np.arange(tree.parent.size),
+        "step_parent": tree.parent,
+        "step_pattern": np.where(tree.parent < 0, "", patterns[before, tree.example]),
+        "step_intervention": np.array([*(each.label for each in options), ""])[tree.intervention],
+        "step_probability": tree.probability.clip(max=1),
+        "last_step": tree.leaf,
+    }

@@ -26,6 +26,7 @@ class Fits(NamedTuple):
     error: np.ndarray
 
 
+@np.errstate(all="ignore")  # Whatever overflows has an infinite cost.
 def fit(batch: Batch, data: Data, threshold: float) -> Fits:
     """The log evidence is Schwarz's: the best log-likelihood, less half the log of the number of
     samples for each weight that the experiments can tell apart. A hypothesis also claims that its
@@ -40,9 +41,7 @@ def fit(batch: Batch, data: Data, threshold: float) -> Fits:
     units = data.scale[:size, None] / data.scale[:size]
     weights = np.zeros((count, data.scale.size, size))
     weights[cells] = batch.weight * units
-    weights[
-        :, data.scale.size - data.stimulated.size + np.arange(data.stimulated.size), data.stimulated
-    ] = np.nan
+    weights[:, data.first_stimulus + np.arange(data.stimulated.size), data.stimulated] = np.nan
     free = np.isnan(weights)
     weights[free] = 0
     at_once = batch.present & (batch.delay == 0)
@@ -55,9 +54,11 @@ def fit(batch: Batch, data: Data, threshold: float) -> Fits:
         rows = np.flatnonzero(counts == number)
         column, node = (each.reshape(-1, number) for each in np.nonzero(free[rows])[1:])
         weights[rows], cost[rows] = _best(weights[rows], column, node, looped[rows], data)
-        rank[rows], open_ = _rank(weights[rows], column, node, data)
+        possible = np.isfinite(cost[rows])
+        rows, column, node = rows[possible], column[possible], node[possible]
+        rank[rows], unsettled = _rank(weights[rows], column, node, data)
         penalty[rows], error = _faintness(weights[rows], column, node, data, threshold)
-        errors[rows[:, None], column, node] = np.where(open_, np.nan, error)
+        errors[rows[:, None], column, node] = np.where(unsettled, np.nan, error)
     evidence = -cost - rank * np.log(data.samples.sum()) / 2 - penalty
     weight = np.where(np.isnan(errors), np.nan, weights)[cells] / units
     deviance = 2 * (cost - data.least_cost).clip(0)
@@ -82,9 +83,9 @@ def _best(
         start = stream(0, "start", restart).uniform(-0.9, 0.9, weights.shape[1:])
         start = start[column[rows], node[rows]] / np.sqrt(weights.shape[2] - 1)
         start = _placed(weights[rows], column[rows], node[rows], start)
-        found, lower = _descend(start, column[rows], node[rows], data)
-        better = lower < cost[rows] - 10 * _CONVERGED
-        weights[rows[better]], cost[rows[better]] = found[better], lower[better]
+        found, tried = _descend(start, column[rows], node[rows], data)
+        better = tried < cost[rows] - 10 * _CONVERGED
+        weights[rows[better]], cost[rows[better]] = found[better], tried[better]
     return weights, cost
 
 
@@ -103,10 +104,9 @@ def _descend(
         hessian += damping[rows, None, None] * unit
         step = np.linalg.solve(hessian, gradient[..., None])[..., 0]
         trial[cells] -= step
-        with np.errstate(all="ignore"):
-            lower = cost_of(trial, data)
-        better = lower < cost[rows]
-        weights[rows[better]], cost[rows[better]] = trial[better], lower[better]
+        tried = cost_of(trial, data)
+        better = tried < cost[rows]
+        weights[rows[better]], cost[rows[better]] = trial[better], tried[better]
         damping[rows] = (damping[rows] * np.where(better, 0.25, 7.3)).clip(1e-9)
         excess = cost[rows] - data.least_cost
         enough = np.where(excess > _HOPELESS, 1e-3 * excess, _CONVERGED)
@@ -145,6 +145,6 @@ def _faintness(
     variance = (directions**2 / (1 + np.abs(spectrum))[:, None]).sum(axis=2)
     square = (weights[row, column, node] * unit) ** 2
     fourth = square**2 + 6 * square * variance + 3 * variance**2
-    is_edge = column < data.scale.size - data.stimulated.size
+    is_edge = column < data.first_stimulus
     lost = (4 * np.log(threshold) - np.log(fourth)).clip(0) * is_edge
     return lost.sum(axis=1), np.sqrt(variance) / unit

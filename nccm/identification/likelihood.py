@@ -33,40 +33,63 @@ class Data(NamedTuple):
     least_cost: float  # Of a model that can fit any covariance.
     freedom: int  # That model's parameters, less the noise variances that are fitted.
 
+    @property
+    def first_stimulus(self) -> int:
+        """The column after those of the nodes."""
+        return self.scale.size - self.stimulated.size
+
 
 def data_of(candidates: HypothesisSet, experiments: Sequence[Experiment]) -> Data:
     nodes, delays, count = candidates.nodes, experiments[0].delays, len(experiments)
-    size, lagged = len(nodes), len(nodes) * (1 + len(delays))
+    size, layers = len(nodes), 1 + len(delays)
     stimulated = np.array([nodes.index(n) for each in experiments for n in each.stimulated], int)
-    width, first = lagged + stimulated.size, lagged
+    width = size * layers + stimulated.size
     covariance, share = np.zeros((count, width, width)), np.zeros((count, width, size))
-    treatment = np.zeros((count, size, 4))
+    next_stimulus = size * layers
     for index, experiment in enumerate(experiments):
-        own = np.arange(first, first := first + len(experiment.stimulated))
-        columns = np.concatenate([np.arange(lagged), own])
+        stimuli = next_stimulus + np.arange(len(experiment.stimulated))
+        next_stimulus += stimuli.size
+        columns = np.concatenate([np.arange(size * layers), stimuli])
         covariance[index][np.ix_(columns, columns)] = experiment.covariance
-        effects = effects_of(experiment.actions, nodes)
-        share[index, :lagged] = np.tile(passing(effects, nodes), (1 + len(delays), 1))
-        share[index, own] = 1
-        seen = np.isin(nodes, experiment.stimulated)
-        unseen = [each * ~seen for each in (effects.input_variance, effects.target_variance)]
-        treatment[index] = np.column_stack([effects.control, *unseen, seen & (effects.control > 0)])
+        in_force = passing(effects_of(experiment.actions, nodes), nodes)
+        share[index, : size * layers] = np.tile(in_force, (layers, 1))
+        share[index, stimuli] = 1
+
     variance = np.diagonal(covariance, axis1=1, axis2=2)
     varies, typical = variance[:, :size] > 0, np.abs(variance).max(axis=0)
     scale = np.sqrt(np.where(typical > 0, typical, 1))
-    scale[:lagged] = np.tile(scale[:size], 1 + len(delays))
+    scale[: size * layers] = np.tile(scale[:size], layers)
     covariance = covariance / scale[:, None] / scale
-    samples = np.array([experiment.samples for experiment in experiments])
+
+    treatment = np.array([_treatment(experiment) for experiment in experiments])
     pooling = (treatment[:, None] == treatment).all(axis=3) & (varies[:, None] == varies)
     known = np.array(candidates.variances or np.full(size, np.nan)) / scale[:size] ** 2
     known = np.where(treatment.any(axis=2), np.nan, known)
-    fitted = round((varies * np.isnan(known) / pooling.sum(axis=1)).sum())
+    fitted_variances = round((varies * np.isnan(known) / pooling.sum(axis=1)).sum())
+    samples = np.array([experiment.samples for experiment in experiments])
     costs, parameters = np.array(list(map(_saturated, covariance, varies))).T
     return Data(
-        *(samples, covariance, share, varies, pooling * 1.0, known, scale, stimulated, delays),
+        samples=samples,
+        covariance=covariance,
+        share=share,
+        varies=varies,
+        pooling=pooling.astype(float),
+        known=known,
+        scale=scale,
+        stimulated=stimulated,
+        delays=delays,
         least_cost=samples @ costs,
-        freedom=int(parameters.sum()) - fitted,
+        freedom=int(parameters.sum()) - fitted_variances,
     )
+
+
+def _treatment(experiment: Experiment) -> np.ndarray:
+    """For each node, a row of all that changes its noise; 0 throughout if nothing does. A stimulus
+    that was recorded is an input, and no part of the noise."""
+    effects = effects_of(experiment.actions, experiment.nodes)
+    recorded = np.isin(experiment.nodes, experiment.stimulated)
+    hidden = [each * ~recorded for each in (effects.input_variance, effects.target_variance)]
+    return np.column_stack([effects.control, *hidden, recorded & (effects.control > 0)])
 
 
 def _saturated(covariance: np.ndarray, varies: np.ndarray) -> tuple[float, int]:

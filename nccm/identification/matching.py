@@ -1,13 +1,40 @@
 """The thresholded match: which hypotheses predict just the correlations that were seen."""
 
 import numpy as np
+import xarray as xr
 
+from nccm.errors import quote, warn
 from nccm.identification import candidates as sets
-from nccm.identification.covariances import correlation_of, covariances
-from nccm.identification.observations import Samples
+from nccm.identification.covariances import correlation_of, covariances, default_lags
+from nccm.identification.observations import Samples, samples_of
 from nccm.identification.patterns import CORRELATED, Ancestry, spelled
 from nccm.schemas.documents.hypothesis_set import HypothesisSet
+from nccm.schemas.documents.intervention import Intervention
+from nccm.schemas.evidence import Inference
 from nccm.simulation.regimes import effects_of
+
+
+def by_threshold(
+    recording: xr.Dataset, candidates: HypothesisSet, intervention: Intervention, threshold: float
+) -> tuple[np.ndarray, Inference]:
+    """The log chance of the data under each hypothesis: 0 if it matches, and otherwise −∞."""
+    lags = default_lags(candidates.written_edges)
+    matching, seen = sets.priors_of(candidates) > 0, []
+    for samples in samples_of(recording, candidates, intervention, range(1, lags + 1)):
+        sets.require_written_stable(candidates, samples.actions)
+        if (chance := 3 / np.sqrt(len(samples.values))) > threshold:
+            warn(
+                f"with {len(samples.values)} samples, chance alone gives correlations up to "
+                f"{chance:.2g}, which is above the threshold of {threshold:g}"
+            )
+        pattern, agreeing = _matches(candidates, samples, lags, threshold)
+        seen.append(pattern)
+        matching &= agreeing
+    verdict = Inference(method="threshold", fits=True, pattern=" ".join(seen))
+    if not matching.any():
+        unmatched = f"the pattern {quote(verdict.pattern)} of correlations beyond {threshold:g}"
+        verdict = verdict.replace(fits=False, reason=f"none predicts {unmatched}")
+    return np.where(matching, 0, -np.inf), verdict
 
 
 def _beyond(lagged: np.ndarray, threshold: float) -> np.ndarray:
@@ -17,7 +44,7 @@ def _beyond(lagged: np.ndarray, threshold: float) -> np.ndarray:
     return strong[..., first, second] | strong[..., second, first]
 
 
-def matches(
+def _matches(
     candidates: HypothesisSet, samples: Samples, lags: int, threshold: float
 ) -> tuple[str, np.ndarray]:
     """The pattern seen in `samples`, whose delays are 1 to `lags`, and who predicts it.

@@ -9,7 +9,9 @@ import xarray as xr
 
 from nccm import limits
 from nccm.errors import Fault, NccmError, listing, quote, warn
+from nccm.identification.candidates import variances_of
 from nccm.recordings import series, unbroken_runs
+from nccm.schemas.documents.hypothesis_set import HypothesisSet
 from nccm.schemas.documents.intervention import Action, Intervention
 from nccm.schemas.evidence import Experiment
 from nccm.simulation.regimes import effects_of, regimes, stimuli_of
@@ -26,9 +28,17 @@ class Samples(NamedTuple):
     values: np.ndarray
 
 
-def intervention_of(recording: xr.Dataset, given: Intervention | None) -> Intervention:
+def intervention_of(
+    recording: xr.Dataset, given: Intervention | None, nodes: Sequence[str]
+) -> Intervention:
     """The one given, or else the one that `simulate` noted in the recording, or else none."""
     if "intervention" not in recording.attrs:
+        stimuli = {f"{type}@{node}" for type in ("open", "closed") for node in nodes}
+        if given is None and (recorded := sorted(stimuli & _columns(recording))):
+            raise NccmError(
+                f"holds the stimulus {listing(recorded)}, but does not say what was done; give "
+                "the intervention with --intervene"
+            )
         return given or Intervention(actions=())
     try:
         noted = Intervention.parse({"actions": json.loads(recording.attrs["intervention"])})
@@ -42,44 +52,34 @@ def intervention_of(recording: xr.Dataset, given: Intervention | None) -> Interv
     return given or noted
 
 
+def _columns(recording: xr.Dataset) -> set[str]:
+    dims = [dim for dim in ("node", "channel") if dim in recording.coords]
+    return {name for dim in dims for name in recording[dim].values.tolist()}
+
+
 def samples_of(
-    recording: xr.Dataset, nodes: Sequence[str], intervention: Intervention, delays: Sequence[int]
+    recording: xr.Dataset,
+    candidates: HypothesisSet,
+    intervention: Intervention,
+    delays: Sequence[int],
 ) -> list[Samples]:
     """A sample needs every node, now and at each delay, within one unbroken run."""
+    nodes, recorded = candidates.nodes, _columns(recording)
     series(recording)  # Refuses spikes that are not yet binned, with the fix.
     activity = series(recording, nodes)[1]
     limits.check_memory(24.0 * activity.size * (len(delays) + 1), "this recording, with its lags")
     usable = np.zeros(activity.shape[:2], bool)
-    for trial, start, stop in zip(
-        *unbroken_runs(recording, ~np.isnan(activity).any(axis=2)), strict=True
-    ):
+    runs = unbroken_runs(recording, ~np.isnan(activity).any(axis=2))
+    for trial, start, stop in zip(*runs, strict=True):
         usable[trial, start + max(delays, default=0) : stop] = True
-    periods: dict[tuple[Action, ...], np.ndarray] = {}
-    for start, stop, actions in regimes(intervention, recording["time"].values):
-        timeless = tuple(action.model_copy(update={"window": None}) for action in actions)
-        periods.setdefault(timeless, np.zeros(activity.shape[1], bool))[start:stop] = True
-    if idle := [
-        index
-        for index, action in enumerate(intervention.actions)
-        if not any(action.model_copy(update={"window": None}) in each for each in periods)
-    ]:
-        first, last = recording["time"].values[[0, -1]]
-        message = f"holds none of the recording's times, which run from {first:g} to {last:g}"
-        warn(f"the window of actions[{idle[0]}] {message}")
-
-    recorded = {
-        str(n)
-        for dim in ("node", "channel")
-        for n in recording.coords.get(dim, xr.DataArray([])).values
-    }
-    found = []
+    periods, found = _periods(intervention, recording["time"].values), []
     for actions, period in periods.items():
-        control = effects_of(actions, nodes).control
-        # Under full control the node is its own stimulus.
+        # Under full control a node is its own stimulus.
+        held = effects_of(actions, nodes).control == 1
         stimuli = [
             each
             for each in stimuli_of(actions, nodes)
-            if each.channel in recorded and control[each.node] < 1
+            if each.channel in recorded and not held[each.node]
         ]
         signal = np.zeros((*usable.shape, 0))
         if stimuli:
@@ -94,9 +94,31 @@ def samples_of(
             raise NccmError("has values too large to square; rescale them")
         values -= values[0]  # So that a constant becomes exactly 0.
         values -= values.mean(axis=0)
-        stimulated = [nodes[each.node] for each in stimuli]
-        found.append(Samples(actions, stimulated, values))
+        still = ~np.square(values[:, : len(nodes)]).any(axis=0)
+        if (dead := still & ~held & (variances_of(candidates) > 0)).any():
+            name = quote(nodes[dead.argmax()])
+            raise NccmError(f"{name} never varies, though no action holds it still")
+        found.append(Samples(actions, [nodes[each.node] for each in stimuli], values))
     return found
+
+
+def _periods(intervention: Intervention, times: np.ndarray) -> dict[tuple[Action, ...], np.ndarray]:
+    """A mask of the `times` for each set of actions that is ever in force."""
+    periods: dict[tuple[Action, ...], np.ndarray] = {}
+    for start, stop, actions in regimes(intervention, times):
+        mask = periods.setdefault(tuple(map(_timeless, actions)), np.zeros(times.size, bool))
+        mask[start:stop] = True
+    for index, action in enumerate(intervention.actions):
+        if not any(_timeless(action) in actions for actions in periods):
+            warn(
+                f"the window of actions[{index}] holds none of the recording's times, which run "
+                f"from {times[0]:g} to {times[-1]:g}"
+            )
+    return periods
+
+
+def _timeless(action: Action) -> Action:
+    return action.model_copy(update={"window": None})
 
 
 def _during(actions: Sequence[Action]) -> str:
@@ -108,10 +130,6 @@ def _during(actions: Sequence[Action]) -> str:
 def experiment_of(samples: Samples, nodes: Sequence[str], delays: Sequence[int]) -> Experiment:
     values, size = samples.values, len(nodes)
     covariance = values.T @ values / len(values)
-    control = effects_of(samples.actions, nodes).control
-    for node, variance, held in zip(nodes, np.diag(covariance), control == 1, strict=False):
-        if variance == 0 and not held:
-            raise NccmError(f"{quote(node)} never varies, though no action holds it still")
     standard = values / np.sqrt(np.diag(covariance)).clip(1e-300)
     now, given = standard[:, :size][:, np.diag(covariance)[:size] > 0], standard[:, size:]
     if not now.size:

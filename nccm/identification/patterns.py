@@ -85,6 +85,6 @@ def outcomes_of(labels: np.ndarray) -> np.ndarray:
     return outcome
 
 
-def entropy_terms(mass: np.ndarray) -> np.ndarray:
-    """−p log₂ p, in bits."""
-    return 0.0 - mass * np.log2(np.where((mass > 0) & (mass < 1), mass, 1))
+def first_members(group: np.ndarray) -> np.ndarray:
+    """Where each group begins, when they are numbered in order of first appearance."""
+    return np.flatnonzero(np.diff(np.maximum.accumulate(group), prepend=-1))

@@ -12,7 +12,8 @@ import numpy as np
 import pandas as pd
 
 from nccm import limits
-from nccm.identification.patterns import entropy_terms
+from nccm.identification.entropy import entropy_terms
+from nccm.identification.patterns import first_members
 
 SEARCH = limits.Limit("NCCM_MAX_PLAN_WORK", 3e9, "comparisons")
 _TIE = 1e-10
@@ -43,11 +44,6 @@ def _split(group: np.ndarray, outcome: np.ndarray) -> np.ndarray:
     return pd.factorize(group.astype(np.int64) * (int(outcome.max()) + 1) + outcome)[0]
 
 
-def _members(group: np.ndarray) -> np.ndarray:
-    """The first of each group."""
-    return np.flatnonzero(np.diff(np.maximum.accumulate(group), prepend=-1))
-
-
 def best_tree(outcomes: np.ndarray, priors: np.ndarray, depth: int, order: list[int]) -> Tree:
     """The tree of at most `depth` experiments that gives most information and, among those, takes
     fewest on average. `outcomes` is (intervention, hypothesis); ties go to the first in `order`."""
@@ -56,7 +52,7 @@ def best_tree(outcomes: np.ndarray, priors: np.ndarray, depth: int, order: list[
     kind = np.zeros(alive.size, np.int64)
     for outcome in outcomes:
         kind = _split(kind, outcome[alive])
-    examples, mass = alive[_members(kind)], np.bincount(kind, priors[alive])
+    examples, mass = alive[first_members(kind)], np.bincount(kind, priors[alive])
     distinct: dict[bytes, tuple[int, np.ndarray]] = {}
     for index in order:
         if (outcome := pd.factorize(outcomes[index, examples])[0]).any():
@@ -75,7 +71,7 @@ def best_tree(outcomes: np.ndarray, priors: np.ndarray, depth: int, order: list[
         if len(done) < depth and chance.size < mass.size:
             for index in (index for index in useful if index not in done):
                 after = best(done | {index})
-                above = group[_members(after.group)]
+                above = group[first_members(after.group)]
                 gained = np.bincount(above, after.entropy)
                 taken = chance + np.bincount(above, after.experiments)
                 slack = _TIE * chance * (1 - np.log2(chance))

@@ -82,10 +82,10 @@ def predict(
 
     arrays: dict[str, np.ndarray] = {}
     for column, (_, actions) in enumerate(conditions):
-        noises = [effects_of(each, nodes) for each in _swept(actions, sweep or ())]
-        for span, weight, delay, private in _circuits(model, effects_of(actions, nodes)):
-            noise = [effects.noise_variance(private) for effects in noises]
-            for name, values in _predictions(weight, delay, noise, lags).items():
+        effects = [effects_of(each, nodes) for each in _swept(actions, sweep or ())]
+        for span, weight, delay, private in _circuits(model, effects[0]):
+            noises = [each.noise_variance(private) for each in effects]
+            for name, values in _predictions(weight, delay, noises, lags).items():
                 if name not in arrays:
                     shape = (count, len(conditions), *values.shape[1:])
                     arrays[name] = np.empty(shape, values.dtype)
@@ -119,7 +119,8 @@ def _conditions(interventions: Sequence[Intervention]) -> list[_Condition]:
         for start, stop, actions in stretches:
             label = intervention.name or " + ".join(map(_label, actions)) or "passive"
             if len(stretches) > 1:
-                label += f" from {cuts[start]:g}" + "".join(f" to {t:g}" for t in cuts[stop:][:1])
+                label += f" from {cuts[start]:g}"
+                label += f" to {cuts[stop]:g}" if stop < len(cuts) else ""
             if label in found:
                 message = f'two interventions are labelled {quote(label)}; give each its own "name"'
                 raise NccmError(message, about="intervene")

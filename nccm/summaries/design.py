@@ -5,15 +5,17 @@ import numpy as np
 import xarray as xr
 
 from nccm.errors import listing
+from nccm.identification.entropy import entropy_of
 from nccm.schemas.datasets.design import is_stalled, recommended
 from nccm.summaries._summary import Summary, Table, counted
 
 _MOST_GROUPS, _MOST_NAMES, _MOST_STEPS = 3, 5, 40
 # A hypothesis this much less probable than the best is not worth calling confounded.
 _NEGLIGIBLE = 1e-6
+_STEP_COLUMNS = ("step", "step_parent", "step_pattern", "step_intervention", "step_probability")
 
 
-def plausible(design: xr.Dataset) -> np.ndarray:
+def _plausible(design: xr.Dataset) -> np.ndarray:
     priors = design["prior"].values
     return np.flatnonzero(priors >= _NEGLIGIBLE * priors.max())
 
@@ -47,15 +49,13 @@ class Branch(NamedTuple):
 
 
 def has_tree(design: xr.Dataset) -> bool:
-    names = ("step", "step_parent", "step_pattern", "step_intervention", "step_probability")
-    return all(name in design for name in (*names, "last_step"))
+    return all(name in design for name in (*_STEP_COLUMNS, "last_step"))
 
 
 def branches(design: xr.Dataset, most: int) -> Iterator[Branch]:
     """The first steps, each after its parent."""
     levels: dict[int, int] = {}
-    names = ("step", "step_parent", "step_pattern", "step_intervention", "step_probability")
-    columns = (design[name].values[:most].tolist() for name in names)
+    columns = (design[name].values[:most].tolist() for name in _STEP_COLUMNS)
     for step, parent, pattern, label, chance in zip(*columns, strict=True):
         levels[step] = levels.get(parent, -1) + 1
         action = label or _named(design, np.flatnonzero(design["last_step"].values == step), " or ")
@@ -64,8 +64,7 @@ def branches(design: xr.Dataset, most: int) -> Iterator[Branch]:
 
 def _tree(design: xr.Dataset, facts: dict[str, Any]) -> Table:
     chance, acts = design["step_probability"].values, design["step_intervention"].values != ""
-    ends = chance[~acts & (chance > 0)]
-    facts["plan: bits"] = bits = 0.0 - float(ends @ np.log2(ends))
+    facts["plan: bits"] = bits = entropy_of(chance[~acts])
     facts["plan: experiments on average"] = experiments = float(chance[acts].sum())
     rows = [
         [
@@ -92,8 +91,8 @@ def _closed_loop_verdict(design: xr.Dataset, score: np.ndarray) -> str:
 
 def summarize(design: xr.Dataset) -> Summary:
     labels, ranks = design["intervention"].values, design["rank"].values
-    priors, alive = design["prior"].values, plausible(design)
-    ceiling = 0.0 - float(priors[priors > 0] @ np.log2(priors[priors > 0]))
+    priors, alive = design["prior"].values, _plausible(design)
+    ceiling = entropy_of(priors)
     sampled = [name for name in ("information", "information_error") if name in design]
     names = [*sampled, "entropy", "efficiency", "equivalent_number"]
     order = np.argsort(ranks, kind="stable")

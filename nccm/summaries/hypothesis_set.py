@@ -1,21 +1,22 @@
 import numpy as np
 
 from nccm.errors import listing
-from nccm.identification.candidates import priors_of
+from nccm.identification.candidates import TIE, most_probable, priors_of
+from nccm.identification.entropy import entropy_of
 from nccm.schemas.documents.hypothesis_set import Hypothesis, HypothesisSet
 from nccm.summaries._summary import Summary, Table, counted
 
-CREDIBLE = 0.99
+_CREDIBLE = 0.99
 _SHOWN = 12
 
 
-def credible(priors: np.ndarray) -> np.ndarray:
+def _credible(priors: np.ndarray) -> np.ndarray:
     """The fewest hypotheses that hold 99% of the probability, and any that tie with the last of
     them, from the most probable."""
     order = np.argsort(-priors, kind="stable")
     total = np.cumsum(priors[order])
-    last = priors[order[np.searchsorted(total, CREDIBLE * total[-1])]]
-    return order[priors[order] >= last * (1 - 1e-4)]
+    last = priors[order[np.searchsorted(total, _CREDIBLE * total[-1])]]
+    return order[priors[order] >= last * (1 - TIE)]
 
 
 def _edges(hypothesis: Hypothesis) -> str:
@@ -24,7 +25,7 @@ def _edges(hypothesis: Hypothesis) -> str:
 
 def summarize(candidates: HypothesisSet) -> Summary:
     priors, verdict = priors_of(candidates), candidates.inference
-    left, alive = credible(priors), priors[priors > 0]
+    left = _credible(priors)
     order = np.argsort(-priors, kind="stable")[:_SHOWN]
     shown = [candidates.hypothesis_at(int(index)) for index in order]
     rows = [[each.name, p, _edges(each)] for each, p in zip(shown, priors[order], strict=True)]
@@ -35,7 +36,7 @@ def summarize(candidates: HypothesisSet) -> Summary:
         "nodes": list(candidates.nodes),
         "hypotheses": candidates.count,
         "left": left.size,
-        "entropy (bits)": 0.0 - float(alive @ np.log2(alive)),
+        "entropy (bits)": entropy_of(priors),
     }
     size = counted(candidates.count, "hypothesis", "hypotheses")
     if verdict is None:
@@ -51,7 +52,7 @@ def summarize(candidates: HypothesisSet) -> Summary:
         ]
         headline = "No hypothesis fits the data; the priors are unchanged."
         return Summary(headline, facts | {"left": 0}, tables, caveats)
-    tied = np.flatnonzero(priors > priors.max() * (1 - 1e-4))
+    tied = most_probable(priors)
     names = listing((candidates.hypothesis_at(int(index)).name for index in tied[:5]), 5)
     if left.size == 1:
         headline = f"One circuit is left of {candidates.count:,}: {names}, with probability"

@@ -19,6 +19,9 @@ def circuit(edges, variances=(1, 1, 1), **fields):
     return nccm.validate(head | {"nodes": nodes, "edges": edges_of(edges)} | fields)
 
 
+CHAIN = circuit([("A", "B", 0.8), ("B", "C", 0.6)])
+
+
 def raw_set(nodes="ABC", priors=None, **hypotheses):
     listed = [{"name": name, "edges": edges_of(edges)} for name, edges in hypotheses.items()]
     for each, prior in zip(listed, priors or (), strict=False):

@@ -6,6 +6,7 @@ import pytest
 import nccm
 from nccm.plots.plotting import figure_bytes
 from tests.identification.builders import (
+    CHAIN,
     SIX,
     actions,
     circuit,
@@ -18,7 +19,6 @@ from tests.identification.builders import (
 )
 from tests.support import ROOT
 
-CHAIN = circuit([("A", "B", 0.8), ("B", "C", 0.6)])
 UNSTABLE = [("A", "B", 2), ("B", "A", -0.6)]
 FOREIGN = raw_set(a=["AB"])
 FOREIGN["hypotheses"][0]["nodes"] = ["A", "B"]
@@ -38,6 +38,7 @@ FOREIGN["hypotheses"][0]["nodes"] = ["A", "B"]
         ("design", raw_set("ABC", [0, 0], a=[], b=[]), "every prior is 0"),
         ("design", raw_set("ABC", [1], a=[], b=[]), "give a prior to all"),
         ("design", raw_set(a=["AD"]), "unknown node 'D'"),
+        ("design", raw_set(a=["AB"], b=[("A", " B")]), "hypotheses[1].edges[0].target: found ' B'"),
         ("design", FOREIGN, "all hypotheses are on the set's nodes"),
         ("design", raw_set("ABCDEF"), "past the limit of 4,194,304"),
         ("design", raw_set([f"n{i}" for i in range(3000)], a=[]), "past the limit"),
@@ -97,6 +98,8 @@ A, B, C = np.random.default_rng(0).standard_normal((3, 200))
         ({"A": A, "B": B, "c": C}, "", "unknown node 'C'; did you mean 'c'"),
         ({"A": A[:9], "B": B[:9], "C": C[:9]}, "", "has 9 usable samples"),
         ({"A": A, "B": B, "C": 0 * C + 0.1}, "", "'C' never varies"),
+        ({"A": A, "B": B, "C": 0 * C}, "--method threshold", "'C' never varies"),
+        ({"A": A, "B": B, "C": C, "closed@C": C}, "", "does not say what was done"),
         ({"A": A, "B": B, "C": A + B}, "", "exact copy or sum"),
         ({"A": A.cumsum(), "B": B, "C": C}, "", "change so slowly"),
         ({"A": A * 1e200, "B": B, "C": C}, "", "too large"),

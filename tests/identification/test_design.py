@@ -8,6 +8,7 @@ from scipy.stats import chi2, entropy
 
 import nccm
 from benchmarks.networkx_patterns import patterns
+from nccm.numerics.work import spans
 from tests.identification.builders import SIX, hypothesis_set, raw_set
 
 EXACT = {"abs": 1e-12}
@@ -174,3 +175,23 @@ def test_a_repeated_name_is_found_among_thousands():
     names[3000] = "C7"
     with pytest.raises(nccm.NccmError, match="'C7' appears more than once"):
         nccm.validate(found.assign_coords(hypothesis=names))
+
+
+def test_choose_does_not_guess_a_stimulus_that_the_design_has_lost():
+    bare = nccm.design(SIX, variance=9, effectiveness=0.5).drop_attrs()
+    with pytest.raises(nccm.NccmError, match="give the value with --effectiveness"):
+        nccm.choose(bare, intervention="closed@A", variance=9)
+    assert nccm.choose(bare, intervention="open@A", variance=9).actions[0].variance == 9
+
+
+@pytest.mark.parametrize("labels", ["direction", "slope"])
+def test_control_without_effect_is_passive_observation(labels):
+    candidates = hypothesis_set(a=[("A", "B", 0.5)], b=[("B", "A", 0.5)])
+    found = nccm.design(candidates, labels=labels, effectiveness=0, types="closed")
+    assert set(found["pattern"].values.flat) == {"100"}
+
+
+def test_outcomes_are_numbered_across_pieces(monkeypatch):
+    whole = nccm.design(hypothesis_set("ABC"))
+    monkeypatch.setattr("nccm.identification.candidates.batches", lambda count, _: spans(count, 7))
+    assert nccm.design(hypothesis_set("ABC")).identical(whole)

@@ -9,6 +9,7 @@ from nccm.identification.candidates import batch_of
 from nccm.identification.fitting import fit
 from nccm.identification.likelihood import cost_of, data_of, derivatives
 from tests.identification.builders import (
+    CHAIN,
     SIX,
     actions,
     circuit,
@@ -20,7 +21,6 @@ from tests.identification.builders import (
     raw_set,
 )
 
-CHAIN = circuit([("A", "B", 0.8), ("B", "C", 0.6)])
 DIRECTIONS = hypothesis_set(forward=["AB", "BC"], backward=["CB", "BA"], fork=["BA", "BC"])
 
 
@@ -174,6 +174,11 @@ def test_the_fit_is_scipys_maximum_of_the_plain_likelihood():
 def test_weights_that_the_data_leave_open_are_not_reported():
     found = observe(hypothesis_set(mutual=["AB", "BA", "BC"]), CHAIN)
     assert [edge.weight is None for edge in found.inference.edges] == [True, True, False]
+
+
+def test_a_hypothesis_that_overflows_is_only_ruled_out():
+    candidates = hypothesis_set(huge=[("A", "B", 1e200), "BC"], plain=["AB", "BC"])
+    assert posterior(observe(candidates, CHAIN)) == {"huge": 0, "plain": 1}
 
 
 def test_the_order_of_experiments_does_not_matter():

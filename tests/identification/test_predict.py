@@ -4,6 +4,7 @@ from scipy.linalg import solve_discrete_lyapunov
 
 import nccm
 from tests.identification.builders import (
+    CHAIN,
     SIX,
     actions,
     circuit,
@@ -14,7 +15,6 @@ from tests.identification.builders import (
 )
 
 PAIRS = np.triu_indices(3, 1)
-CHAIN = circuit([("A", "B", 0.8), ("B", "C", 0.6)])
 
 
 def correlations(model, *listed):

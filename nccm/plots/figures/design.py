@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from nccm.errors import NccmError, printable
+from nccm.identification.entropy import entropy_of
 from nccm.plots.diagram import draw_graph, draw_nodes, ring
 from nccm.plots.style import color, name_ticks, new_figure
 from nccm.summaries.design import branches, has_tree
@@ -34,7 +35,7 @@ def _bars(axes: Axes, design: xr.Dataset, rows: np.ndarray, name: str) -> None:
     shades = [_TYPES.get(type, color(7)) for type in design["type"].values[rows]]
     bars = axes.barh(range(rows.size), values, 0.45, color=shades)
     axes.bar_label(bars, [f"{value:.2f}" for value in values], padding=2, size=8)
-    ceiling = -priors[priors > 0] @ np.log2(priors[priors > 0])
+    ceiling = entropy_of(priors)
     axes.axvline(ceiling, color=color(2), linestyle=":")
     axes.set(ylim=(rows.size - 0.5, -0.5), xlim=(0, 1.2 * max(ceiling, values.max()) or 1))
     axes.set_xlabel(f"{name} (bits)\ndotted: the ceiling")

@@ -14,7 +14,7 @@ TYPES = ("passive", "open", "closed")  # From the simplest to do.
 
 
 def actions_for(
-    type: str, site: str, *, effectiveness: float, **stimulus: float
+    type: str, site: str, *, effectiveness: float = 1.0, **stimulus: float
 ) -> tuple[Any, ...]:
     if type == "open":
         return (OpenLoop.parse({"type": "open_loop", "node": site, **stimulus}),)

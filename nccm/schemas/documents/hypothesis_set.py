@@ -3,10 +3,10 @@
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
-from functools import cached_property
-from typing import Any, Literal
+from functools import cached_property, lru_cache
+from typing import Annotated, Any, Literal
 
-from pydantic import Field
+from pydantic import Field, ValidatorFunctionWrapHandler, WrapValidator
 
 from nccm import limits
 from nccm.errors import Fault, NccmError, listing, quote, unknown
@@ -46,13 +46,27 @@ class SupposedEdge(Link):
     """In steps."""
 
 
+@lru_cache(maxsize=4096)
+def _bare_edge(source: str, target: str) -> SupposedEdge:
+    return SupposedEdge.parse({"source": source, "target": target})
+
+
+def _shared_if_bare(raw: Any, handler: ValidatorFunctionWrapHandler) -> SupposedEdge:
+    """A long list of hypotheses repeats a few edges, so each is validated and stored once."""
+    if isinstance(raw, dict) and len(raw) == 2:
+        source, target = raw.get("source"), raw.get("target")
+        if type(source) is type(target) is str:
+            return _bare_edge(source, target)
+    return handler(raw)
+
+
 class Hypothesis(Part):
     """One candidate: a linear Gaussian circuit on the set's nodes."""
 
     name: Name
     prior: NonNegative | None = None
     """Only the ratios matter. Give one to every hypothesis, or to none. 0 is ruled out."""
-    edges: tuple[SupposedEdge, ...]
+    edges: tuple[Annotated[SupposedEdge, WrapValidator(_shared_if_bare)], ...]
 
     def faults(self) -> Iterable[Fault]:
         return fractional_delays(self.edges)

@@ -36,6 +36,16 @@ class _Cells(NamedTuple):
     refractory: np.ndarray
 
 
+class _State(NamedTuple):
+    """What the kernel changes in place, in its order."""
+
+    voltage: np.ndarray
+    waiting: np.ndarray
+    counts: np.ndarray
+    owed: np.ndarray
+    turn: np.ndarray
+
+
 class _Stretch(NamedTuple):
     start: int
     stop: int
@@ -49,19 +59,20 @@ def simulate_circuit(circuit: LifCircuit, run: CircuitRun) -> xr.Dataset:
     _check_rates(run.intervention)
     stimuli = stimuli_of(run.intervention.actions, names)
     bin_steps = min(round(circuit.bin_width / circuit.dt), steps)
-    cells = 4 * sum(node.size for node in circuit.nodes)
-    cells += (steps + 4 * run.trials * (steps // bin_steps)) * len(names)
-    limits.check_memory(8 * min(cells, 10**300), "this recording")
+    numbers = 4 * sum(node.size for node in circuit.nodes)
+    numbers += (steps + 4 * run.trials * (steps // bin_steps)) * len(names)
+    limits.check_memory(8 * min(numbers, 10**300), "this recording")
     stretches = [
         _stretch(circuit, start, stop, effects_of(actions, names))
         for start, stop, actions in regimes(run.intervention, np.arange(steps) * circuit.dt)
     ]
     spikes, signals, total = [], [], 0
-    shared = (circuit, stretches, stimuli, bin_steps, run.seed)
-    for fired, signal in run.workers.map(_run, range(run.trials), *shared, label="Simulating"):
+    trials, shared = range(run.trials), (circuit, stretches, stimuli, bin_steps, run.seed)
+    for fired, signal in run.workers.map(_run_trial, trials, *shared, label="Simulating"):
         spikes.append(fired)
         signals.append(signal)
-        limits.check_memory(_BYTES_PER_SPIKE * (total := total + fired.size), "keeping the spikes")
+        total += fired.size
+        limits.check_memory(_BYTES_PER_SPIKE * total, "keeping the spikes")
     bounds = _cells(circuit).bounds
     step, neuron = np.divmod(np.concatenate(spikes), bounds[-1])
     node = np.searchsorted(bounds, neuron, side="right") - 1
@@ -131,7 +142,7 @@ def _stretch(circuit: LifCircuit, start: int, stop: int, effects: Effects) -> _S
     return _Stretch(start, stop, effects, wiring.only(wiring.delay < stop), clamped)
 
 
-def _run(
+def _run_trial(
     trial: int,
     circuit: LifCircuit,
     stretches: list[_Stretch],
@@ -151,12 +162,12 @@ def _run(
     targets = stream(seed, "target", trial).standard_normal((bins, nodes))
     low, high = np.repeat(cells.reset, sizes), np.repeat(cells.threshold, sizes)
     ring = 1 + max(stretch.wiring.delay.max(initial=0) for stretch in stretches)
-    state = (
-        low + (high - low) * private.random(neurons),
-        np.zeros(neurons, np.int64),
-        np.zeros((ring, nodes)),
-        np.full((2, nodes), 0.5),
-        np.zeros(nodes, np.int64),
+    state = _State(
+        voltage=low + (high - low) * private.random(neurons),
+        waiting=np.zeros(neurons, np.int64),
+        counts=np.zeros((ring, nodes)),
+        owed=np.full((2, nodes), 0.5),
+        turn=np.zeros(nodes, np.int64),
     )
     leak = 1 - cells.decay
     white = np.sqrt((1 + cells.decay) / (2 * leak.clip(1e-300)))  # Noise, as a drive for a step.
@@ -182,5 +193,5 @@ def _run(
             limits.check_memory(_BYTES_PER_SPIKE * total, "keeping the spikes")
             for channel, (_, node, closed) in enumerate(stimuli):
                 np.add.at(signal[:, channel], in_bin, (rate if closed else drive)[:, node])
-    require_finite(state[0])
+    require_finite(state.voltage)
     return np.concatenate(spikes), signal / bin_steps

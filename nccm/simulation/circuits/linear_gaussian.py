@@ -41,7 +41,7 @@ def simulate_circuit(circuit: LinearCircuit, run: CircuitRun) -> xr.Dataset:
 
     activity = np.empty((run.trials, steps, len(names)))
     signal = np.empty((run.trials, steps, len(stimuli)))
-    pieces = spans(run.trials, max(1, 1_000_000 // ((steps + settling) * len(names))))
+    pieces = spans(run.trials, max(1, 1_000_000 // ((memory + settling + steps) * len(names))))
     results = run.workers.map(
         _run_trials, pieces, stretches, stimuli, memory, run.seed, label="Simulating"
     )
