@@ -82,6 +82,16 @@ def collected_warnings() -> Iterator[list[str]]:
         _collector.reset(token)
 
 
+@contextmanager
+def blaming(argument: str) -> Iterator[None]:
+    """A refusal inside the block is about this argument."""
+    try:
+        yield
+    except NccmError as error:
+        error.about = argument
+        raise
+
+
 def refuse(faults: Iterable[Fault], *, about: str | None = None) -> None:
     """Raise all of `faults` at once, if there are any."""
     if found := list(faults):

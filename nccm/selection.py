@@ -7,8 +7,7 @@ import numpy as np
 import xarray as xr
 
 from nccm.errors import NccmError, OptionError, listing, require_known
-from nccm.recordings import bin_spikes
-from nccm.recordings.reading import label_text
+from nccm.recordings import bin_spikes, label_text, time_slack
 from nccm.schemas.fields import Number, Positive
 from nccm.schemas.kinds import dataset_kinds, kind_of
 from nccm.schemas.options import Exclusions, Names, one_or_more
@@ -106,8 +105,7 @@ def _within(dataset: xr.Dataset, start: float | None, stop: float | None) -> xr.
         fix = "; count its spikes with `nccm bin` first" if "spike_time" in dataset else ""
         raise NccmError(f"has no time axis, only {listing(dataset.dims)}{fix}")
     time = dataset["time"].values
-    # 3 × 0.1 is a hair above 0.3.
-    slack = 1e-6 * np.diff(time).min() if time.size > 1 else 1e-12
+    slack = time_slack(time)
     first, last = np.searchsorted(time, [low - slack, high + slack])
     if first == last:
         raise NccmError(f"has no sample in {low:g}:{high:g}; times run {time[0]:g}:{time[-1]:g}")

@@ -2,13 +2,13 @@
 
 import functools
 import inspect
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from collections.abc import Callable
+from contextlib import ExitStack
 from typing import Any, ParamSpec, TypeVar, get_type_hints
 
 from pydantic import ConfigDict, TypeAdapter, ValidationError
 
-from nccm.errors import NccmError, OptionError
+from nccm.errors import OptionError, blaming
 from nccm.numerics.work import meanwhile
 from nccm.schemas import provenance
 from nccm.schemas.faults import faults_of
@@ -59,7 +59,7 @@ def transformer(
                     kinds = input_kinds[name]
                     several = isinstance(value, list | tuple)
                     given = value if several else [value]
-                    with _blaming(name):
+                    with blaming(name):
                         valid = [
                             checked(each, *([kinds] if isinstance(kinds, str) else kinds))
                             for each in given
@@ -81,7 +81,7 @@ def transformer(
             def finish(result: Any) -> Any:
                 if isinstance(result, tuple):
                     return getattr(result, "_make", tuple)(map(finish, result))
-                with _blaming(f"the result of {function.__name__}"):
+                with blaming(f"the result of {function.__name__}"):
                     result = checked(result)
                 return provenance.record(result, function.__name__, recorded, digests(), earlier)
 
@@ -113,12 +113,3 @@ def _option(name: str, value: Any, one_tuple: TypeAdapter[Any]) -> Any:
     except ValidationError as error:
         faults = [fault._replace(path=fault.path[1:]) for fault in faults_of(error, (value,))]
         raise OptionError(faults, option=name) from None
-
-
-@contextmanager
-def _blaming(argument: str) -> Iterator[None]:
-    try:
-        yield
-    except NccmError as error:
-        error.about = argument
-        raise

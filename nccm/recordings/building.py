@@ -11,6 +11,11 @@ from nccm.schemas.conformance import conform
 from nccm.schemas.datasets.recording import KIND
 
 
+def default_names(count: int) -> list[str]:
+    """For nodes that have none: n1, n2, ..."""
+    return [f"n{number + 1}" for number in range(count)]
+
+
 def new_recording(
     *,
     dt: float = 1.0,
@@ -41,7 +46,7 @@ def new_recording(
     if "time" in sizes:
         defaults["time"] = np.arange(sizes["time"]) * dt
     if "node" in sizes:
-        defaults["node"] = [f"n{number + 1}" for number in range(sizes["node"])]
+        defaults["node"] = default_names(sizes["node"])
         if "spike" in sizes:
             defaults["node_id"] = ("node", np.arange(sizes["node"]))
     recording = recording.assign_coords({n: v for n, v in defaults.items() if n not in recording})

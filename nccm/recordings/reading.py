@@ -1,5 +1,6 @@
 """A validated recording as the arrays that kernels take."""
 
+from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -9,6 +10,21 @@ import xarray as xr
 from nccm.errors import NccmError, quote, require_known
 
 
+def traced_names(recording: xr.Dataset) -> tuple[list[str], list[str]]:
+    """The nodes that have activity, and the signals."""
+    nodes = recording["node"].values.tolist() if "activity" in recording else []
+    return nodes, recording["channel"].values.tolist() if "signal" in recording else []
+
+
+def require_traces(recording: xr.Dataset, *, signals_suffice: bool = False) -> None:
+    """Refuse a recording of spikes or scores alone, with the fix."""
+    if "activity" not in recording and not (signals_suffice and "signal" in recording):
+        fix = "simulate without --no-traces"
+        if "spike_time" in recording:
+            fix = "count its spikes into bins with `nccm bin --width`"
+        raise NccmError(f"holds no activity; {fix}")
+
+
 def series(
     recording: xr.Dataset, names: Sequence[str] | None = None
 ) -> tuple[list[str], np.ndarray]:
@@ -16,25 +32,17 @@ def series(
 
     All the nodes in their own order are the recording's array itself: do not write to it.
     """
-    nodes = recording["node"].values.tolist() if "activity" in recording else []
+    require_traces(recording, signals_suffice=bool(names))
+    nodes, channels = traced_names(recording)
     if names is None or list(names) == nodes:
-        if not nodes:
-            fix = "simulate without --no-traces"
-            if "spike_time" in recording:
-                fix = "count its spikes into bins with `nccm bin --width`"
-            raise NccmError(f"holds no activity; {fix}")
         return nodes, recording["activity"].values
-    channels = recording["channel"].values.tolist() if "signal" in recording else []
-    homes = {name: ("signal", i) for i, name in enumerate(channels)}
-    homes |= {name: ("activity", i) for i, name in enumerate(nodes)}
-    require_known("node", names, [*nodes, *channels])
-    seen = set()
-    for name in names:
-        if name in seen:
-            raise NccmError(f"{quote(name)} is named twice")
-        seen.add(name)
     if not names:
         raise NccmError("no node was named; expected at least one")
+    require_known("node", names, [*nodes, *channels])
+    if twice := [name for name, count in Counter(names).items() if count > 1]:
+        raise NccmError(f"{quote(twice[0])} is named twice")
+    homes = {name: ("signal", i) for i, name in enumerate(channels)}
+    homes |= {name: ("activity", i) for i, name in enumerate(nodes)}
     columns = [recording[homes[name][0]].values[..., homes[name][1]] for name in names]
     return list(names), np.stack(columns, axis=-1)
 
@@ -56,17 +64,34 @@ def label_text(value: object) -> str:
     return str(value).removesuffix(".0") if isinstance(value, float) else str(value)
 
 
+def trial_labels(dataset: xr.Dataset) -> list[str]:
+    """The variables that have one value for each trial, `trial` itself among them."""
+    return [str(name) for name, each in dataset.variables.items() if each.dims == ("trial",)]
+
+
 def trial_groups(recording: xr.Dataset, by: str | None) -> dict[str, np.ndarray]:
     """Positions of the trials that share each value of the label `by`, in order of first
     appearance. "trial" gives each trial a group; None gives the single group "all"."""
     if by is None:
         return {"all": np.arange(recording.sizes["trial"])}
-    labels = [name for name, v in recording.variables.items() if v.dims == ("trial",)]
-    require_known("trial label", [by], labels)
+    require_known("trial label", [by], trial_labels(recording))
     groups: dict[str, list[int]] = {}
     for position, value in enumerate(recording[by].values.tolist()):
         groups.setdefault(label_text(value), []).append(position)
     return {label: np.array(positions) for label, positions in groups.items()}
+
+
+def within_trials(recording: xr.Dataset) -> np.ndarray:
+    """(trial, time): false past the end of a trial that is shorter than the longest."""
+    trials, times = recording.sizes["trial"], recording.sizes["time"]
+    if "length" not in recording:
+        return np.ones((trials, times), bool)
+    return np.arange(times) < recording["length"].values[:, None]
+
+
+def time_slack(time: np.ndarray) -> float:
+    """How near a sample must be to a typed time to be at it: 3 × 0.1 is a hair above 0.3."""
+    return 1e-6 * float(np.diff(time).min()) if time.size > 1 else 1e-12
 
 
 class Runs(NamedTuple):
@@ -83,13 +108,10 @@ def unbroken_runs(recording: xr.Dataset, present: np.ndarray | None = None) -> R
     A run ends with its trial, at a frame where `present` (trial, time) is false, and where the
     clock jumps by more than 1.5 times its median step, as it does over dropped frames.
     """
-    time = recording["time"].values
-    usable = np.ones((recording.sizes["trial"], time.size), bool)
+    usable = within_trials(recording)
     if present is not None:
         usable &= present
-    if "length" in recording:
-        usable &= np.arange(time.size) < recording["length"].values[:, None]
-    steps = np.diff(time)
+    steps = np.diff(recording["time"].values)
     joined = usable[:, 1:] & usable[:, :-1]
     if steps.size:
         joined &= steps <= 1.5 * np.median(steps)

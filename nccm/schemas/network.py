@@ -51,6 +51,12 @@ class Circuit(Document):
     def node_names(self) -> list[str]:
         return [node.name for node in self.nodes]
 
+    @property
+    def regions(self) -> list[str] | None:
+        """Each node's, blank if it has none; None if no node has one."""
+        regions = [node.region or "" for node in self.nodes]
+        return regions if any(regions) else None
+
     @classmethod
     def name_faults(cls, raw: Any) -> Iterable[Fault]:
         limits.NODES.check(len(items_of(raw, "nodes")), "this circuit")
