@@ -44,7 +44,7 @@ _HOMES = {
     "perturb": "cognition",
     "plot": "plots.plotting",
     "predict": "identification.predicting",
-    "rates": "control.states",
+    "rates": "control.firing_rates",
     "relate": "control.relations",
     "replay": "simulation.replaying",
     "report": "plots.reporting",

@@ -36,12 +36,7 @@ class Tree:
         cuts = [self.cut(threshold) for threshold in THRESHOLDS]
         clusters = np.array([labels.max(initial=-1) + 1 for labels in cuts])
         squares = self.dissimilarity**2
-        totals = [
-            (
-                squares.sum(axis=1, where=labels == labels[:, None]) / np.bincount(labels)[labels]
-            ).sum()
-            for labels in cuts
-        ]
+        totals = [(_within(squares, labels) / np.bincount(labels)[labels]).sum() for labels in cuts]
         within = np.array(totals) / 2 / clusters.clip(1)
         # Past 2 / sqrt(3) no link can be inconsistent, and that leap would hide any other bend.
         curve = within[: max(1, np.count_nonzero(clusters > 1))]
@@ -50,8 +45,13 @@ class Tree:
 
     def medoids(self, labels: np.ndarray) -> np.ndarray:
         """A mask of each cluster's pattern that is nearest to the rest; the first, if tied."""
-        spread = self.dissimilarity.sum(axis=1, where=labels == labels[:, None]).round(6)
+        spread = _within(self.dissimilarity, labels).round(6)
         order = np.lexsort((spread, labels))
         return np.isin(
             np.arange(labels.size), order[np.unique(labels[order], return_index=True)[1]]
         )
+
+
+def _within(pairwise: np.ndarray, labels: np.ndarray) -> np.ndarray:
+    """Each pattern's sum over its own cluster."""
+    return pairwise.sum(axis=1, where=labels == labels[:, None])

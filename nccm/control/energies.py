@@ -1,20 +1,21 @@
 """The `energy` transformer."""
 
 from collections.abc import Sequence
-from dataclasses import replace
-from typing import Annotated, Any, NamedTuple
+from typing import Annotated, Any
 
 import numpy as np
 import xarray as xr
 from pydantic import Field
 
 from nccm import limits
-from nccm.control.controllability import average_controllability, modal_controllability
-from nccm.control.inputs import STEPS, Inputs
-from nccm.control.states import Half, Session, Silent, Window, sessions_of, trial_names
-from nccm.control.steering import Dynamics, Normalization, Steering, System, one_blas_thread
+from nccm.control.inputs import STEPS
+from nccm.control.session_energy import Job, of_session
+from nccm.control.states import Half, Session, Silent, sessions_of, trial_names
+from nccm.control.steering import Dynamics, Normalization, System
 from nccm.control.weights import weights_among
-from nccm.errors import NccmError, OptionError, listing, quote, unknown, warn
+from nccm.control.windows import Window
+from nccm.errors import NccmError, OptionError, listing, quote, require_known, warn
+from nccm.numerics.blas import one_blas_thread
 from nccm.numerics.work import Workers
 from nccm.schemas.conformance import new_dataset
 from nccm.schemas.datasets.energy import KIND, STATUSES
@@ -26,16 +27,7 @@ from nccm.transformer import transformer
 HORIZONS = limits.Limit("NCCM_MAX_HORIZONS", 10_000, "horizons")
 
 Horizons: Any = one_or_more(Positive)
-Numbers: Any = one_or_more(Whole)
-
-
-class _Job(NamedTuple):
-    weights: np.ndarray
-    drivers: np.ndarray
-    dynamics: Dynamics
-    horizons: list[float]
-    per_node: bool
-    samples: int
+TransitionNumbers: Any = one_or_more(Whole)
 
 
 @transformer(recording="recording", network=("connectivity", "circuit"))
@@ -53,7 +45,7 @@ def energy(
     silent: Silent | None = None,
     half: Half | None = None,
     per_node: Flag = False,
-    trajectory: Numbers | None = None,
+    trajectory: TransitionNumbers | None = None,
     samples: Annotated[Count, Field(ge=2)] = 1001,
     threads: Count | None = None,
 ) -> xr.Dataset:
@@ -71,18 +63,19 @@ def energy(
     horizons = _horizons(horizon, system)
     dynamics = Dynamics(horizons[0], system, normalize)
     sessions = sessions_of(recording, window=window, by=by, silent=silent, half=half)
-    count = sum(max(session.trials.size - 1, 0) for session in sessions)
+    count = sum(session.transition_count for session in sessions)
     if not count:
         raise NccmError(
             "has no session with two trials, and energy lies between consecutive trials; if each "
             "row of a table is a trial, give it a column named trial"
         )
     nodes = recording["node"].values.tolist()
-    present = np.array([np.isin(np.arange(len(nodes)), session.nodes) for session in sessions])
+    channels = [session.nodes.size for session in sessions]
+    used = np.isin(np.arange(len(nodes)), np.concatenate([session.nodes for session in sessions]))
     labels = [session.label for session in sessions]
-    limits.check_memory(320.0 * present.sum(axis=1).max() ** 2, "a system of this many nodes")
-    weights, regions = weights_among(network, nodes, present.max(axis=0), labels)
-    weights = (weights + weights.T) / 2 if symmetrize else weights
+    limits.check_memory(320.0 * max(channels) ** 2, "a system of this many nodes")
+    weights, regions = weights_among(network, nodes, used, labels)
+    weights = weights / 2 + weights.T / 2 if symmetrize else weights
     _refuse_undefined(weights, sessions, nodes)
     traced = _traced(trajectory, count)
     if traced.size and dynamics.discrete:
@@ -91,33 +84,18 @@ def energy(
     cells = count * (len(horizons) + per_node * len(nodes)) + 4 * traced.size * samples * len(nodes)
     limits.check_memory(16.0 * cells, "the result")
 
-    job = _Job(weights, _driver_mask(drivers, nodes), dynamics, horizons, per_node, samples)
-    firsts = np.cumsum([0] + [max(session.trials.size - 1, 0) for session in sessions])
-    pieces = [(session, traced - first) for session, first in zip(sessions, firsts, strict=False)]
-    with one_blas_thread():
-        found = list(Workers(threads).map(_of_session, pieces, job, label="Sessions"))
-    arrays = {name: np.concatenate([each[name] for each in found]) for name in found[0]}
-    if len(horizons) > 1:
-        arrays |= {"horizon": np.array(horizons), "sweep_energy": arrays["energy"].T}
-        arrays["sweep_mean_energy"] = arrays["mean_energy"].T
-    arrays |= {name: arrays[name][:, 0] for name in ("energy", "mean_energy")}
-    if traced.size:
-        arrays |= {"traced": traced, "time": np.linspace(0, horizons[0], samples)}
-    else:
-        del arrays["input"], arrays["trajectory"]
-    if np.isnan(arrays["modal_controllability"]).all():
-        del arrays["modal_controllability"]
+    job = Job(weights, _driver_mask(drivers, nodes), dynamics, horizons, per_node, samples)
     if "region" in recording and any(recording["region"].values):
         regions = recording["region"].values.tolist()
     result = new_dataset(
         KIND,
         {"horizon": horizons[0], "system": system, "normalize": normalize},
-        **arrays,
+        **_of_sessions(sessions, traced, job, Workers(threads)),
         **_layout(recording, sessions),
         transition=np.arange(count),
         status_name=STATUSES,
         group=labels,
-        channels=present.sum(axis=1),
+        channels=channels,
         node=nodes,
         source=nodes,
         target=nodes,
@@ -139,9 +117,7 @@ def _horizons(horizon: Sequence[float], system: System) -> list[float]:
 
 
 def _driver_mask(drivers: Sequence[str] | None, nodes: list[str]) -> np.ndarray:
-    for name in drivers or ():
-        if name not in nodes:
-            raise NccmError(unknown("driver node", name, nodes))
+    require_known("driver node", drivers or (), nodes)
     return np.isin(nodes, nodes if drivers is None else list(drivers))
 
 
@@ -163,66 +139,36 @@ def _refuse_undefined(weights: np.ndarray, sessions: list[Session], nodes: list[
             )
 
 
-def _of_session(piece: tuple[Session, np.ndarray], job: _Job) -> dict[str, np.ndarray]:
-    """Arrays that join along their first axis. Energies have a column for each horizon."""
-    session, traced = piece
-    kept, starts, ends = session.transitions()
-    traced, size = traced[(traced >= 0) & (traced < kept.size)], job.drivers.size
-    energies = np.full((kept.size, len(job.horizons)), np.nan)
-    shapes: dict[str, tuple[int, ...]] = {"average_controllability": (1, size)}
-    shapes |= {"modal_controllability": (1, size)}
-    shapes |= {"node_energy": (kept.size, size)} if job.per_node else {}
-    shapes |= dict.fromkeys(("input", "trajectory"), (traced.size, job.samples, size))
-    found = {name: np.full(shape, np.nan) for name, shape in shapes.items()}
-    if session.nodes.size:
-        weights = job.weights[np.ix_(session.nodes, session.nodes)]
-        matrix, drivers = job.dynamics.matrix(weights), job.drivers[session.nodes]
-        found["average_controllability"][0, session.nodes] = average_controllability(
-            matrix, job.dynamics
-        )
-        found["modal_controllability"][0, session.nodes] = modal_controllability(
-            weights, job.dynamics
-        )
-        for column, horizon in reversed(list(enumerate(job.horizons))):
-            steering = Steering(matrix, drivers, replace(job.dynamics, horizon=horizon))
-            energies[kept, column] = steering.energies(starts, ends)
-        _add_inputs(found, steering, session, np.isfinite(energies[:, 0]), traced)
-    first = energies[:, 0]
-    status = np.select([~kept, np.isnan(first), np.isinf(first)], [3, 2, 1], 0)
-    counted = energies[kept] if kept.any() else np.full((1, len(job.horizons)), np.nan)
-    with np.errstate(all="ignore"):
-        spread = counted[:, 0].std(ddof=1) if len(counted) > 1 else np.nan
-        found |= {"mean_energy": counted.mean(axis=0)[None], "energy_sd": np.array([spread])}
-    return found | {"energy": energies, "status": status}
-
-
-def _add_inputs(
-    found: dict[str, np.ndarray],
-    steering: Steering,
-    session: Session,
-    finite: np.ndarray,
-    traced: np.ndarray,
-) -> None:
-    if not finite.any() or not (traced.size or "node_energy" in found):
-        return
-    inputs, states = Inputs(steering), session.states
-    with np.errstate(all="ignore"):
-        if "node_energy" in found:
-            at = np.flatnonzero(finite)
-            shares = inputs.node_energies(states[at], states[at + 1])
-            found["node_energy"][np.ix_(at, session.nodes)] = shares
-        if (rows := np.flatnonzero(finite[traced])).size:
-            at, samples = traced[rows], found["input"].shape[1]
-            cells = np.ix_(rows, np.arange(samples), session.nodes)
-            course = inputs.trajectory(states[at], states[at + 1], samples)
-            found["input"][cells], found["trajectory"][cells] = course
+def _of_sessions(
+    sessions: list[Session], traced: np.ndarray, job: Job, workers: Workers
+) -> dict[str, np.ndarray]:
+    """The sessions' arrays joined, as the kind's variables."""
+    pieces, first = [], 0
+    for session in sessions:
+        stop = first + session.transition_count
+        pieces.append((session, traced[(traced >= first) & (traced < stop)] - first))
+        first = stop
+    with one_blas_thread():
+        found = list(workers.map(of_session, pieces, job, label="Sessions"))
+    arrays = {name: np.concatenate([each[name] for each in found]) for name in found[0]}
+    if len(job.horizons) > 1:
+        arrays |= {"horizon": np.array(job.horizons), "sweep_energy": arrays["energy"].T}
+        arrays["sweep_mean_energy"] = arrays["mean_energy"].T
+    arrays |= {name: arrays[name][:, 0] for name in ("energy", "mean_energy")}
+    if traced.size:
+        arrays |= {"traced": traced, "time": np.linspace(0, job.dynamics.horizon, job.samples)}
+    else:
+        del arrays["input"], arrays["trajectory"]
+    if np.isnan(arrays["modal_controllability"]).all():
+        del arrays["modal_controllability"]
+    return arrays
 
 
 def _layout(recording: xr.Dataset, sessions: list[Session]) -> dict[str, Any]:
     """Which trials each transition joins, and the states, session after session."""
     numbers = [recording["trial"].values[session.trials] for session in sessions]
     labels, sizes = [session.label for session in sessions], np.array(list(map(len, numbers)))
-    states = sessions[0].states
+    states = sessions[0].states  # Not copied, if that is the whole recording.
     if states.shape != (sizes.sum(), recording.sizes["node"]):
         states = np.full((sizes.sum(), recording.sizes["node"]), np.nan)
         for session, stop in zip(sessions, np.cumsum(sizes), strict=True):
@@ -231,7 +177,7 @@ def _layout(recording: xr.Dataset, sessions: list[Session]) -> dict[str, Any]:
     order = np.concatenate([session.trials for session in sessions])
     return {
         "trial_name": None if names is None else names[order],
-        "session": np.repeat(labels, (sizes - 1).clip(0)),
+        "session": np.repeat(labels, [session.transition_count for session in sessions]),
         "from_trial": np.concatenate([each[:-1] for each in numbers]),
         "to_trial": np.concatenate([each[1:] for each in numbers]),
         "trial": np.concatenate(numbers),

@@ -12,9 +12,10 @@ from pydantic import Field
 from nccm import limits
 from nccm.control.correlations import exceedance
 from nccm.control.moments import Moments, mean_energies
-from nccm.control.steering import Dynamics, one_blas_thread
+from nccm.control.steering import Dynamics
 from nccm.control.study import METRICS, Study
-from nccm.errors import NccmError, listing, quote, unknown, warn
+from nccm.errors import NccmError, listing, quote, require_known, warn
+from nccm.numerics.blas import one_blas_thread
 from nccm.numerics.streams import stream
 from nccm.numerics.work import Workers, spans
 from nccm.schemas.conformance import new_dataset
@@ -45,24 +46,27 @@ class _Network(NamedTuple):
         one_way = np.outer(region == pair[0], region == pair[1])
         return (one_way | one_way.T) & self.edges
 
-    def some_of(self, edges: np.ndarray, count: int, random: np.random.Generator) -> np.ndarray:
-        chosen = np.zeros_like(edges)
-        chosen.flat[random.choice(np.flatnonzero(edges), count, replace=False)] = True
-        return chosen
-
     def lesion(self, how: str, what: tuple[int, ...], draw: int) -> np.ndarray:
-        """`what` is a pair of regions or, if `how` is "anywhere", a number of edges."""
+        """A mask of the edges to cut. For the two regions in `what`, `how` is "pair" (their
+        edges), "edge" (as many from elsewhere) or "region" (theirs once regions are shuffled).
+        With "anywhere", `what` is a number of edges."""
         if how == "pair":
             return self.between(what)
         random = stream(self.seed, how, *what, draw)
         if how == "anywhere":
-            return self.some_of(self.edges, what[0], random)
+            return _some_of(self.edges, what[0], random)
         if how == "region":
             region, live = self.region.copy(), self.region >= 0
             region[live] = random.permutation(region[live])
             return self.between(what, region)
         own = self.between(what)
-        return self.some_of(self.edges & ~own, int(own.sum()), random)
+        return _some_of(self.edges & ~own, int(own.sum()), random)
+
+
+def _some_of(edges: np.ndarray, count: int, random: np.random.Generator) -> np.ndarray:
+    chosen = np.zeros_like(edges)
+    chosen.flat[random.choice(np.flatnonzero(edges), count, replace=False)] = True
+    return chosen
 
 
 @transformer(energy="energy", patterns="patterns")
@@ -122,22 +126,11 @@ def knockout(
         tests = _tests(cut, pairs, removed / total, baseline, lesioned, surrogates)
         weakened = cut("anywhere", [(size,) for size in sizes], repeats)
 
-    def p_values(correlations: np.ndarray) -> np.ndarray:
-        return np.array([exceedance(np.abs(row), chance) for row in correlations])
-
-    labels = [f"{names[a]}-{names[b]}" for a, b in pairs]
-    if len(set(labels)) < len(labels):
-        labels = [f"{names[a]!r}-{names[b]!r}" for a, b in pairs]
+    labels = _pair_labels([(names[a], names[b]) for a, b in pairs])
     if (lost := np.isnan(lesioned).all(axis=1) & ~np.isnan(baseline).all()).any():
-        warn(f"without {listing(np.array(labels)[lost])}, some session has no finite energy")
-    baseline_p, lesioned_p = p_values(baseline[None])[0], p_values(lesioned)
-    curve: dict[str, Any] = {}
-    if sizes:
-        curve = {"fraction": np.array(sizes) / total, "resilience": weakened.mean(axis=1)}
-        broken = (p_values(curve["resilience"]) > ALPHA) & (baseline_p <= ALPHA)
-        first = curve["fraction"][broken.argmax(axis=0)]
-        curve["breaking_fraction"] = np.where(broken.any(axis=0), first, np.nan)
-        curve["resilience_sd"] = weakened.std(axis=1)
+        warn(f"without {listing(compress(labels, lost))}, some session has no finite energy")
+    baseline_p, lesioned_p = _p_values(baseline[None], chance)[0], _p_values(lesioned, chance)
+    curve = _resilience(np.array(sizes) / total, weakened, baseline_p, chance) if sizes else {}
     return new_dataset(
         KIND,
         {"network_edges": total},
@@ -156,6 +149,31 @@ def knockout(
         correlation_p_value=lesioned_p,
         critical=(tests["p_value"] <= ALPHA) & (baseline_p <= ALPHA) & (lesioned_p > ALPHA),
     )
+
+
+def _pair_labels(pairs: list[tuple[str, str]]) -> list[str]:
+    """A-B, with the names in quotes if their own hyphens would make two labels alike."""
+    labels = [f"{a}-{b}" for a, b in pairs]
+    return labels if len(set(labels)) == len(labels) else [f"{a!r}-{b!r}" for a, b in pairs]
+
+
+def _p_values(correlations: np.ndarray, chance: np.ndarray) -> np.ndarray:
+    """Of (lesion, metric) correlations, among the (permutation, metric) sizes of `chance`."""
+    return np.array([exceedance(np.abs(row), chance) for row in correlations])
+
+
+def _resilience(
+    fractions: np.ndarray, weakened: np.ndarray, baseline_p: np.ndarray, chance: np.ndarray
+) -> dict[str, Any]:
+    """From (fraction, repeat, metric) correlations."""
+    mean = weakened.mean(axis=1)
+    broken = (_p_values(mean, chance) > ALPHA) & (baseline_p <= ALPHA)
+    return {
+        "fraction": fractions,
+        "resilience": mean,
+        "resilience_sd": weakened.std(axis=1),
+        "breaking_fraction": np.where(broken.any(axis=0), fractions[broken.argmax(axis=0)], np.nan),
+    }
 
 
 def _tests(
@@ -186,15 +204,12 @@ def _regions(
 ) -> tuple[list[str], np.ndarray]:
     """The regions of live nodes, and each node's position among them."""
     nodes = energy["node"].values.tolist()
-    homes = (
-        dict(zip(nodes, energy["region"].values.tolist(), strict=True))
-        if "region" in energy and not given
-        else {}
-    )
+    homes: dict[str, str] = {}
+    if "region" in energy and not given:
+        homes = dict(zip(nodes, energy["region"].values.tolist(), strict=True))
     for name, members in (given or {}).items():
+        require_known("node", members, nodes, about="region")
         for node in members:
-            if node not in nodes:
-                raise NccmError(unknown("node", node, nodes), about="region")
             if homes.setdefault(node, name) != name:
                 message = f"{quote(node)} is in both {quote(homes[node])} and {quote(name)}"
                 raise NccmError(message, about="region")

@@ -10,14 +10,15 @@ from scipy import sparse, special
 from nccm.control.correlations import exceedance, shuffles
 from nccm.control.study import Study
 from nccm.errors import NccmError
+from nccm.recordings.reading import label_text
 
 
 def trial_rows(energy: xr.Dataset, patterns: xr.Dataset) -> np.ndarray:
     """Where each trial of `energy` is among those of `patterns`, or -1."""
 
     def keys(dataset: xr.Dataset, name: str) -> pd.MultiIndex:
-        columns = dataset["trial_session"].values, dataset[name].values.astype(str)
-        return pd.MultiIndex.from_arrays(columns)
+        trials = list(map(label_text, dataset[name].values.tolist()))
+        return pd.MultiIndex.from_arrays([dataset["trial_session"].values, trials])
 
     named = all(
         "trial_name" in each and keys(each, "trial_name").is_unique for each in (energy, patterns)

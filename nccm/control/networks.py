@@ -9,7 +9,9 @@ import xarray as xr
 from nccm import limits
 from nccm.connectivity.pairwise import connectivity_matrix
 from nccm.connectivity.surrogates import q_values
-from nccm.control.states import Half, Session, Silent, Window, sessions_of
+from nccm.control.states import Half, Session, Silent, sessions_of
+from nccm.control.weights import ALL_BUT_ZERO
+from nccm.control.windows import Window
 from nccm.errors import NccmError, listing, warn
 from nccm.numerics.observer import current_observer
 from nccm.numerics.streams import stream
@@ -21,8 +23,6 @@ from nccm.transformer import transformer
 
 # With fewer trials, a 5% tail holds none of them.
 _FEW_TRIALS = 20
-# A plug-in estimate that is 0 in exact arithmetic may be a rounding error above it.
-_ZERO = 1e-12
 
 
 @transformer(recording="recording")
@@ -66,8 +66,7 @@ def network(
         nulls = Workers(threads, scheduler, checkpoint).map(
             _null, range(surrogates), *job, label="Surrogates"
         )
-        tests = _tested(weights, nulls)
-    strengths = tests.pop("null_strength", None)
+        tests, strengths = _tested(weights, nulls)
     result = new_dataset(
         KIND,
         {"measure": "te", "directed": np.int32(1), "estimator": "quantile"},
@@ -75,14 +74,13 @@ def network(
         source=nodes,
         target=nodes,
         value=weights[None],
+        sessions=shared[None],
         region=recording["region"].values if "region" in recording else None,
         **{name: values[None] for name, values in tests.items()},
     )
     for name in {"value", "corrected"} & set(result):
         result[name].attrs["units"] = "bits"
-    meaning = {"long_name": "How many sessions had both nodes"}
-    result["sessions"] = ("group", "source", "target"), shared[None], meaning
-    return result if strengths is None else _with_strength_test(result, weights, strengths)
+    return _with_strength_test(result, weights, strengths) if surrogates else result
 
 
 def merged_network(sessions: Iterable[Session], size: int) -> tuple[np.ndarray, np.ndarray]:
@@ -92,8 +90,8 @@ def merged_network(sessions: Iterable[Session], size: int) -> tuple[np.ndarray, 
         if session.nodes.size and session.trials.size > 2:
             values = connectivity_matrix(session.states, "te", estimator="quantile")
             cells = np.ix_(session.nodes, session.nodes)
-            total[cells] += np.where(values > _ZERO, values, 0)
-            counted[cells] += values > _ZERO
+            total[cells] += np.where(values > ALL_BUT_ZERO, values, 0)
+            counted[cells] += values > ALL_BUT_ZERO
             shared[cells] += ~np.isnan(values)
     return np.where(shared > 0, total / counted.clip(1), np.nan), shared
 
@@ -114,21 +112,24 @@ def _strength(weights: np.ndarray) -> np.ndarray:
     return np.nansum(weights, axis=0) + np.nansum(weights, axis=1)
 
 
-def _tested(weights: np.ndarray, nulls: Iterable[np.ndarray]) -> dict[str, np.ndarray]:
+def _tested(
+    weights: np.ndarray, nulls: Iterable[np.ndarray]
+) -> tuple[dict[str, np.ndarray], np.ndarray]:
+    """Each edge against its surrogates, and their (surrogate, node) strengths."""
     total, reached = np.zeros((2, *weights.shape))
     strengths = []
     for null in nulls:
         total += np.nan_to_num(null)
-        reached += null >= weights - _ZERO
+        reached += null >= weights - ALL_BUT_ZERO
         strengths.append(_strength(null))
     untested = np.isnan(weights) | np.eye(len(weights), dtype=bool)
     p_value = np.where(untested, np.nan, (1 + reached) / (1 + len(strengths)))
-    return {
+    tests = {
         "p_value": p_value,
         "q_value": q_values(p_value, directed=True),
         "corrected": np.where(untested, np.nan, weights - total / len(strengths)),
-        "null_strength": np.array(strengths),
     }
+    return tests, np.array(strengths)
 
 
 def _with_strength_test(result: xr.Dataset, weights: np.ndarray, nulls: np.ndarray) -> xr.Dataset:
@@ -143,8 +144,8 @@ def _with_strength_test(result: xr.Dataset, weights: np.ndarray, nulls: np.ndarr
     current_observer().note(
         f"Nodes are stronger than in surrogates with KS = {excess[0]:.3g}, p = {p_value:.3g}."
     )
-    about = {"long_name": "The sum of the node's edges, in and out", "units": "bits"}
+    bits = {"units": "bits"}
     result = result.assign(
-        strength=("source", strength, about), null_strength=(("surrogate", "source"), nulls, about)
+        strength=("source", strength, bits), null_strength=(("surrogate", "source"), nulls, bits)
     )
     return result.assign_attrs(strength_ks=float(excess[0]), strength_p_value=p_value)

@@ -9,16 +9,18 @@ from scipy import special
 
 from nccm import limits
 from nccm.control.correlations import Adjustment, exceedance
-from nccm.control.energies import Numbers
 from nccm.control.matching import early_and_late
 from nccm.control.rivals import Saccades, embedded, embedded_energy, tuned_energies
-from nccm.control.steering import one_blas_thread
 from nccm.control.study import METRICS, Study
+from nccm.numerics.blas import one_blas_thread
 from nccm.numerics.work import Workers
 from nccm.schemas.conformance import new_dataset
 from nccm.schemas.datasets.relation import KIND
 from nccm.schemas.fields import Count, Positive, Whole
+from nccm.schemas.options import one_or_more
 from nccm.transformer import transformer
+
+NodeCounts: Any = one_or_more(Whole)
 
 
 @transformer(energy="energy", patterns="patterns")
@@ -30,7 +32,7 @@ def relate(
     min_channels: Count = 1,
     epoch: Annotated[Positive, Field(le=0.5)] = 0.5,
     simulations: Whole = 0,
-    embed: Numbers | None = None,
+    embed: NodeCounts | None = None,
     seed: Whole = 0,
     threads: Count | None = None,
     scheduler: Any = None,
@@ -48,10 +50,8 @@ def relate(
     """
     limits.PERMUTATIONS.check(permutations, "this", about="permutations")
     limits.SIMULATIONS.check(simulations, "this", about="simulations")
-    study, workers = (
-        Study.of(energy, patterns, min_channels),
-        Workers(threads, scheduler, checkpoint),
-    )
+    study = Study.of(energy, patterns, min_channels)
+    workers = Workers(threads, scheduler, checkpoint)
     limits.check_memory(32.0 * simulations * len(study.labels), "this", about="simulations")
     if embed:
         size = min(study.drivers.size + max(embed), 1e100)
@@ -69,9 +69,8 @@ def relate(
             arrays[f"{prefix}correlation"], arrays[f"{prefix}p_value"] = found
         if "sweep_mean_energy" in energy:
             swept = energy["sweep_mean_energy"].sel(group=study.labels).values
-            arrays |= {"horizon": energy["horizon"].values} | _variants(
-                "sweep", swept, study, *draws
-            )
+            arrays["horizon"] = energy["horizon"].values
+            arrays |= _variants("sweep", swept, study, *draws)
         if simulations:
             job = study, Saccades.of(patterns, study.labels), seed
             tuned = workers.map(tuned_energies, range(simulations), *job, label="Tuned cells")

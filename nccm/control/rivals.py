@@ -35,11 +35,8 @@ class Saccades(NamedTuple):
         )
         direction = np.zeros(apart.shape, int)
         direction[apart] = codes
-        texts, groups, shares = (
-            patterns["targets"].values,
-            trial_groups(patterns, "trial_session"),
-            [],
-        )
+        texts, groups = patterns["targets"].values, trial_groups(patterns, "trial_session")
+        shares = []
         for label in labels:
             try:
                 walks = [[position[word] for word in text.split()] for text in texts[groups[label]]]
@@ -92,5 +89,6 @@ def embedded_energy(session: Session, study: Study, weights: np.ndarray) -> floa
     nodes, moments = np.append(session.nodes, hidden), Moments.of(session)
     drivers = np.append(study.drivers[session.nodes], np.ones(hidden.size, bool))
     matrix = study.dynamics.matrix(weights[np.ix_(nodes, nodes)])
-    starts, ends = (np.pad(each, ((0, 0), (0, hidden.size))) for each in moments[2:])
+    at_rest = ((0, 0), (0, hidden.size))
+    starts, ends = np.pad(moments.starts, at_rest), np.pad(moments.ends, at_rest)
     return float(Steering(matrix, drivers, study.dynamics).energies(starts, ends).sum())

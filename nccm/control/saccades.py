@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 import numpy as np
 import xarray as xr
@@ -50,8 +50,9 @@ def patterns(
     """
     places = _places(grid, positions)
     walks, groups = sequences_of(recording, targets, len(places)), session_groups(recording, by)
-    found = {walk: (_closed if whole else representative_cycle)(walk) for walk in set(walks)}
-    cycles, weights, tied = zip(*map(found.__getitem__, walks), strict=True)
+    cycle_of = _closed if whole else representative_cycle
+    found = {walk: cycle_of(walk) for walk in set(walks)}
+    cycles, weights, tied = zip(*(found[walk] for walk in walks), strict=True)
     counts = dict(Counter(filter(None, cycles)).most_common())
     PATTERNS.check(len(counts), "this recording")
     limits.check_memory(8.0 * len(counts) * (6 * len(counts) + 16 * samples), "comparing patterns")
@@ -70,19 +71,11 @@ def patterns(
     position = {cycle: at for at, cycle in enumerate(counts)}
     pattern = np.array([position.get(cycle, -1) for cycle in cycles])
     scale = max_dissimilarity or largest
-    similarity, means = np.full(pattern.size, np.nan), np.full((3, len(groups)), np.nan)
     sessions = np.empty(pattern.size, object)
-    for at, (label, trials) in enumerate(groups.items()):
+    for label, trials in groups.items():
         sessions[trials] = label
-        looped = trials[pattern[trials] >= 0]
-        if (made := pattern[looped]).size:
-            shares = np.unique(clusters[made], return_counts=True)[1] / made.size
-            means[1:, at] = dimensions[made].mean(), shares @ np.log2(1 / shares)
-        if made.size > 1:
-            steps = distances[made[:-1], made[1:]]
-            similarity[looped[1:]] = 1 - steps / scale if scale > 1e-9 else 1
-            means[0, at] = similarity[looped[1:]].mean()
     texts = {walk: " ".join(map(str, walk)) for walk in {*found, *counts, ()}}
+    names = np.array([texts[cycle] for cycle in counts], str)
     return new_dataset(
         KIND,
         {"threshold": float(cut), "elbow": sweep.elbow, "max_dissimilarity": scale},
@@ -94,10 +87,10 @@ def patterns(
         has_cycle=pattern >= 0,
         cycle_weight=weights,
         tied=tied,
-        similarity=similarity,
         complexity=np.append(dimensions, np.nan)[pattern],
         cluster=np.append(clusters, -1)[pattern],
-        **dict.fromkeys(("pattern", "other_pattern"), np.array([texts[c] for c in counts], str)),
+        pattern=names,
+        other_pattern=names,
         pattern_count=list(counts.values()),
         pattern_complexity=dimensions,
         pattern_cluster=clusters,
@@ -108,13 +101,39 @@ def patterns(
         clusters=sweep.clusters,
         within_squares=sweep.within,
         group=list(groups),
-        mean_similarity=means[0],
-        mean_complexity=means[1],
-        cluster_entropy=means[2],
+        **_by_session(groups, pattern, distances, scale, dimensions, clusters),
         location=np.arange(1, len(places) + 1),
         x=places[:, 0],
         y=places[:, 1],
     )
+
+
+def _by_session(
+    groups: dict[str, np.ndarray],
+    pattern: np.ndarray,
+    distances: np.ndarray,
+    scale: float,
+    dimensions: np.ndarray,
+    clusters: np.ndarray,
+) -> dict[str, Any]:
+    """`pattern` is each trial's, or -1. The other arrays are by pattern."""
+    similarity = np.full(pattern.size, np.nan)
+    mean_similarity, mean_complexity, entropy = np.full((3, len(groups)), np.nan)
+    for at, trials in enumerate(groups.values()):
+        looped = trials[pattern[trials] >= 0]
+        if (made := pattern[looped]).size:
+            shares = np.unique(clusters[made], return_counts=True)[1] / made.size
+            mean_complexity[at], entropy[at] = dimensions[made].mean(), shares @ np.log2(1 / shares)
+        if made.size > 1:
+            steps = distances[made[:-1], made[1:]]
+            similarity[looped[1:]] = 1 - steps / scale if scale > 1e-9 else 1
+            mean_similarity[at] = similarity[looped[1:]].mean()
+    return {
+        "similarity": similarity,
+        "mean_similarity": mean_similarity,
+        "mean_complexity": mean_complexity,
+        "cluster_entropy": entropy,
+    }
 
 
 def _closed(walk: Walk) -> tuple[Walk, int, bool]:

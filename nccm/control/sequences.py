@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from nccm import limits
-from nccm.errors import NccmError, listing, quote, unknown
+from nccm.errors import NccmError, listing, quote, require_known
 from nccm.recordings import series
 from nccm.recordings.reading import label_text
 
@@ -58,8 +58,7 @@ def _texts(recording: xr.Dataset, name: str | None) -> list[str]:
                 "--targets, or call it targets"
             )
         name = usual[0] if usual else "behavior"
-    if name not in known:
-        raise NccmError(unknown("label or series of targets", name, known))
+    require_known("label or series of targets", [name], known)
     if name in labels:
         return [label_text(value) for value in recording[name].values.tolist()]
     if name in traces:
@@ -82,7 +81,7 @@ def representative_cycle(walk: Sequence[int]) -> tuple[Walk, int, bool]:
     A tie goes to the cycle with the earliest move that the other lacks. Unlike a rule about the
     targets' numbers, that picks the same shape however the grid is turned.
     """
-    from nccm.control._kernels import heaviest_cycle
+    from nccm.control._cycle_kernels import heaviest_cycle
 
     counts = Counter(pairwise(walk))
     position = {target: at for at, target in enumerate(dict.fromkeys(walk))}

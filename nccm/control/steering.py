@@ -1,14 +1,11 @@
 """Minimum control energy on arrays: right to six digits or more, or else said not to be."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cache
 from typing import Literal, NamedTuple
 
 import numpy as np
 from scipy.linalg import lapack
-from threadpoolctl import ThreadpoolController
 
 from nccm.control.gramian import ROUNDING, norm_bound, relation_over
 from nccm.control.legs import Leg, careful_leg
@@ -148,18 +145,6 @@ class Steering:
         except np.linalg.LinAlgError:
             return None, None
         return route, Route(basis[::-1], matrix, leg)
-
-
-@cache
-def _thread_pools() -> ThreadpoolController:
-    return ThreadpoolController()
-
-
-@contextmanager
-def one_blas_thread() -> Iterator[None]:
-    """Threads inside BLAS would fight those of `Workers`, and change the last digits."""
-    with _thread_pools().limit(limits=1, user_api="blas"):
-        yield
 
 
 def minimum_energy(

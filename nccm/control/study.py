@@ -1,6 +1,7 @@
 """Energies and patterns side by side, for the sessions that have both."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 import xarray as xr
@@ -49,16 +50,11 @@ class Study:
                 f"has no trials of the sessions {listing(lost)}; run `nccm energy` again"
             )
         sessions = list(split(energy["state"].values, {label: groups[label] for label in labels}))
-        chosen, nodes = energy.sel(group=labels), energy["node"].values.tolist()
-        intact = all(
-            session.nodes.size == count and session.transitions()[0].any()
-            for session, count in zip(sessions, chosen["channels"].values, strict=True)
-        )
-        if not (
-            intact and energy["source"].values.tolist() == nodes == energy["target"].values.tolist()
-        ):
+        chosen = energy.sel(group=labels)
+        if not _has_its_nodes(chosen, sessions) or not _has_its_trials(energy, sessions):
             raise NccmError(
-                "has lost nodes or trials since it was computed; select before `nccm energy`"
+                "has lost nodes or trials, or their order, since it was computed; select before "
+                "`nccm energy`"
             )
         return cls(
             labels,
@@ -73,16 +69,31 @@ class Study:
         )
 
 
+def _has_its_nodes(energy: xr.Dataset, sessions: list[Session]) -> bool:
+    nodes, sources, targets = (energy[dim].values.tolist() for dim in ("node", "source", "target"))
+    live = [session.nodes.size for session in sessions]
+    return sources == nodes == targets and live == energy["channels"].values.tolist()
+
+
+def _has_its_trials(energy: xr.Dataset, sessions: list[Session]) -> bool:
+    """Lesions and controls start again from the states, so these must follow as they did."""
+    numbers = energy["trial"].values
+    consecutive = {pair for each in sessions for pair in pairwise(numbers[each.trials].tolist())}
+    used = np.isin(energy["session"].values, [session.label for session in sessions])
+    ends = (energy[end].values[used].tolist() for end in ("from_trial", "to_trial"))
+    computed = set(zip(*ends, strict=True))
+    return computed <= consecutive and all(each.transitions()[0].any() for each in sessions)
+
+
 def _times(labels: list[str]) -> dict[str, float]:
     """Numbered sessions are at their numbers, and others in the order in which they appear."""
     try:
         numbers = np.array([float(label) for label in labels])
     except ValueError:
         numbers = np.full(len(labels), np.nan)
-    # 20210131 is a date, and the next day is not 70 later.
     if not np.isfinite(numbers).all():
         numbers = np.arange(1.0, len(labels) + 1)
-    elif np.abs(numbers).max() > 1e4:
+    elif np.abs(numbers).max() > 1e4:  # 20210131 is a date, and the next day is not 70 later.
         numbers = numbers.argsort().argsort() + 1.0
     return dict(zip(labels, numbers.tolist(), strict=True))
 

@@ -9,13 +9,10 @@ from nccm import limits
 from nccm.errors import NccmError, listing, quote
 from nccm.numerics.observer import current_observer
 from nccm.schemas.network import Circuit
+from nccm.schemas.wiring import weight_matrix
 
-
-def merged(values: np.ndarray) -> np.ndarray:
-    """The mean of each edge's non-zero values over sessions; NaN if no session has the edge."""
-    present = np.nan_to_num(values)
-    total, count = present.sum(axis=0), np.count_nonzero(present, axis=0)
-    return np.where(np.isnan(values).all(axis=0), np.nan, total / np.maximum(count, 1))
+# A plug-in estimate that is 0 in exact arithmetic may be a rounding error above it.
+ALL_BUT_ZERO = 1e-12
 
 
 def weights_among(
@@ -47,13 +44,10 @@ def weights_among(
 
 
 def _of_circuit(circuit: Circuit) -> tuple[list[str], np.ndarray, list[str]]:
-    position = {name: at for at, name in enumerate(circuit.node_names)}
-    limits.check_memory(24.0 * len(position) ** 2, "this circuit as a matrix", about="network")
-    weights = np.zeros((len(position), len(position)))
-    for edge in circuit.edges:
-        if edge.source in position:
-            weights[position[edge.source], position[edge.target]] = edge.weight
-    return circuit.node_names, weights, [node.region or "" for node in circuit.nodes]
+    names = circuit.node_names
+    limits.check_memory(24.0 * len(names) ** 2, "this circuit as a matrix", about="network")
+    regions = [node.region or "" for node in circuit.nodes]
+    return names, weight_matrix(circuit, names, names), regions
 
 
 def _of_connectivity(
@@ -73,4 +67,12 @@ def _of_connectivity(
     if not network["source"].values.tolist() == names == network["target"].values.tolist():
         network = network.sel(source=names, target=names)
     regions = network["region"].values.tolist() if "region" in network else [""] * len(names)
-    return names, merged(network["value"].values), regions
+    return names, _merged(network["value"].values), regions
+
+
+def _merged(values: np.ndarray) -> np.ndarray:
+    """The mean of each edge's non-zero values over sessions; NaN if no session has the edge."""
+    present = np.nan_to_num(values)
+    size = np.abs(present)
+    count = np.count_nonzero(size > ALL_BUT_ZERO * size.max(initial=0), axis=0)
+    return np.where(np.isnan(values).all(axis=0), np.nan, present.sum(axis=0) / count.clip(1))

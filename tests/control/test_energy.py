@@ -2,6 +2,7 @@ import json
 
 import numpy as np
 import pytest
+import xarray as xr
 from scipy.integrate import simpson
 
 import nccm
@@ -206,6 +207,14 @@ def test_a_network_that_does_not_fit_is_refused():
         nccm.energy(recording, network_of(CHAIN))
     with pytest.raises(NccmError, match="no value for n1 to n2"):
         nccm.energy(recording, network_of(np.diag([np.nan, 1, 1], -1)))
+
+
+def test_sessions_networks_merge_as_each_edges_non_zero_mean():
+    one = network_of(CHAIN)
+    scales = xr.DataArray([1, 0, 1e-17, 3], {"group": list("abcd")})
+    network = (one.isel(group=0, drop=True) * scales).assign_attrs(one.attrs)
+    found = nccm.energy(states_recording(np.ones((2, 3)), session=list("aa")), network)
+    np.testing.assert_allclose(found["weight"], 2 * CHAIN.T)
 
 
 def test_the_same_on_bare_arrays():

@@ -94,6 +94,12 @@ def test_regions_by_hand(planted):
             nccm.knockout(*inputs, region=region)
 
 
+@pytest.mark.parametrize("trials", [slice(0, None, 2), slice(None, None, -1), slice(1, None)])
+def test_states_that_no_longer_match_the_energies_are_refused(planted, trials):
+    with pytest.raises(NccmError, match="lost nodes or trials, or their order"):
+        nccm.knockout(planted.energy.isel(trial=trials), planted.patterns, surrogates=1, repeats=0)
+
+
 def test_the_pipeline(shell, tmp_path):
     done = shell(str(ROOT / "cli" / "control-energy.sh"), DRAWS=20)
     assert "cutting A-B removes" in done.err

@@ -121,6 +121,13 @@ def test_tuned_cells_follow_the_saccades_alone(planted, relation):
     assert (relation["tuning_correlation"].sel(metric="similarity") < 0).all()
 
 
+def test_trials_are_matched_by_name_whatever_its_type(planted, relation):
+    names = np.arange(8000) % 200
+    energy = planted.energy.assign_coords(trial_name=("trial", names))
+    patterns = planted.patterns.assign_coords(trial_name=("trial", names.astype(float)))
+    assert nccm.relate(energy, patterns, permutations=1)["matched_t"] == relation["matched_t"]
+
+
 def test_sessions_are_matched_by_label(planted, relation):
     backwards = planted.energy.isel(group=slice(None, None, -1))
     np.testing.assert_array_equal(

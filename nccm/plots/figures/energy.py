@@ -81,7 +81,8 @@ def nodes(result: xr.Dataset) -> Figure:
 
 
 def trajectory(result: xr.Dataset) -> Figure:
-    _need(result, "input", "--trajectory 0")
+    for name in ("input", "trajectory", "traced"):
+        _need(result, name, "--trajectory 0")
     figure, [panels] = new_figure(1, 2)
     first = result.isel(traced=0)
     largest = np.argsort(-np.nansum(first["input"].values ** 2, axis=0))[:_MOST_LINES]

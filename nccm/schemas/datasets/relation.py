@@ -2,12 +2,12 @@
 
 from functools import partial
 
-from nccm.schemas.variables import GROUP, DatasetKind, Variable, index
+from nccm.schemas.variables import GROUP, DatasetKind, Variable, index, share
 
 METRIC = index("metric", "A session's measure of behaviour: similarity, complexity or entropy")
 
 correlation = partial(Variable, type="float", units="1", missing=True, minimum=-1, maximum=1)
-chance = partial(Variable, type="float", units="1", missing=True, minimum=0, maximum=1)
+chance = partial(share, missing=True)
 
 
 def _again(name: str, dim: str, how: str) -> tuple[Variable, Variable]:
