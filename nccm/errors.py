@@ -110,17 +110,21 @@ def listing(names: Iterable[object], most: int = 12) -> str:
     return ", ".join(items[:most]) + rest if items else "none"
 
 
-def unknown(what: str, name: object, known: Iterable[object]) -> str:
-    """The message for a name that is not among `known`, with the near match if there is one."""
+def near_match(name: object, known: Iterable[object]) -> str:
+    """The words "; did you mean ...?" if one of `known` is like `name`, and else nothing."""
     from difflib import get_close_matches
 
     choices = {str(choice).casefold(): str(choice) for choice in known}
     near = get_close_matches(str(name).strip().casefold()[:100], choices, n=1)
-    hint = f"; did you mean {quote(choices[near[0]])}?" if near else ";"
-    expected = "Expected" if near else "expected"
-    if not choices:
+    return f"; did you mean {quote(choices[near[0]])}?" if near else ""
+
+
+def unknown(what: str, name: object, known: Iterable[object]) -> str:
+    """The message for a name that is not among `known`, with the near match if there is one."""
+    if not (choices := list(dict.fromkeys(map(str, known)))):
         return f"unknown {what} {quote(name)}; there is none to choose from"
-    return f"unknown {what} {quote(name)}{hint} {expected} one of: {listing(choices.values(), 20)}"
+    expected = f"{hint} Expected" if (hint := near_match(name, choices)) else "; expected"
+    return f"unknown {what} {quote(name)}{expected} one of: {listing(choices, 20)}"
 
 
 def require_known(

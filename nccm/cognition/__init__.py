@@ -2,11 +2,10 @@
 
 from nccm.cognition.abstractions import abstraction_of, consistency
 from nccm.cognition.applying import apply
-from nccm.cognition.decoding import states_of
 from nccm.cognition.graphs import graph
 from nccm.cognition.learning import learn
 from nccm.cognition.markov_testing import markov
-from nccm.cognition.models import mapping_of
+from nccm.cognition.models import mapping_of, states_of
 from nccm.cognition.perturbation import perturb
 
 __all__ = [

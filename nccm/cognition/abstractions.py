@@ -23,22 +23,19 @@ def consistency(abstraction: Abstraction, *, tolerance: Fraction = 1e-9) -> xr.D
     """
     nodes = abstraction.nodes
     row = {node.name: index for index, node in enumerate(nodes)}
-    entries = {
-        "behavioral": [
-            (row[node.name], *item) for node in nodes for item in (node.behavior or {}).items()
-        ],
-        "dynamic": [
-            *((0, node.state, 0.0) for node in nodes),  # Every state, in the nodes' order.
-            *((row[e.source], nodes[row[e.target]].state, e.weight) for e in abstraction.edges),
-        ],
-    }
-    tables = {check: _table(cells, len(nodes)) for check, cells in entries.items() if cells}
-    states, onward = tables["dynamic"]
-    grouping = np.array([node.state for node in nodes])
-    members = [np.flatnonzero(grouping == state) for state in states]
+    members: dict[str, list[int]] = {}
+    for index, node in enumerate(nodes):
+        members.setdefault(node.state, []).append(index)
+    states, tables = list(members), {}
+    if cells := [(row[n.name], *item) for n in nodes for item in (n.behavior or {}).items()]:
+        behaviors = list(dict.fromkeys(name for _, name, _ in cells))
+        tables["behavioral"] = behaviors, _summed(cells, len(nodes), behaviors)
+    cells = [(row[e.source], nodes[row[e.target]].state, e.weight) for e in abstraction.edges]
+    onward = _summed(cells, len(nodes), states)
+    tables["dynamic"] = states, onward
     deviations, witnesses = [], []
     for outcomes, chances in tables.values():
-        for own in members:
+        for own in members.values():
             ranges = np.ptp(chances[own], axis=0)
             worst = chances[own, ranges.argmax()]
             ends = (nodes[own[at]].name for at in (worst.argmax(), worst.argmin()))
@@ -46,7 +43,7 @@ def consistency(abstraction: Abstraction, *, tolerance: Fraction = 1e-9) -> xr.D
             witnesses.append((outcomes[ranges.argmax()], *ends))
     deviation = np.reshape(deviations, (len(tables), -1))
     outcome, highest, lowest = np.array(witnesses).T.reshape(3, *deviation.shape)
-    transition = np.array([onward[own].mean(axis=0) for own in members])
+    transition = np.array([onward[own].mean(axis=0) for own in members.values()])
     return new_dataset(
         KIND,
         {"tolerance": tolerance},
@@ -62,14 +59,14 @@ def consistency(abstraction: Abstraction, *, tolerance: Fraction = 1e-9) -> xr.D
     )
 
 
-def _table(cells: list[Any], rows: int) -> tuple[list[str], np.ndarray]:
-    """The outcomes, and the (row, outcome) sums of cells that are (row, outcome, chance)."""
-    column = {name: at for at, name in enumerate(dict.fromkeys(cell[1] for cell in cells))}
+def _summed(cells: list[Any], rows: int, outcomes: list[str]) -> np.ndarray:
+    """The (row, outcome) sums of cells that are (row, outcome, chance)."""
+    column = {name: at for at, name in enumerate(outcomes)}
     limits.check_memory(24 * rows * len(column), "this check")
     chances = np.zeros((rows, len(column)))
     for row, name, chance in cells:
         chances[row, column[name]] += chance
-    return list(column), chances
+    return chances
 
 
 def abstraction_of(

@@ -1,6 +1,6 @@
 """The `apply` transformer."""
 
-from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -9,8 +9,8 @@ from nccm import limits
 from nccm.cognition import chains
 from nccm.cognition.clustering import nearest_centroid, points_of
 from nccm.cognition.decoding import confusion_of, pair_probabilities, vote
-from nccm.cognition.frames import complete_frames
-from nccm.cognition.models import accuracy_of, chosen_ks, mapping_of, new_model
+from nccm.cognition.frames import Frames, behavior_of, complete_frames, has_behavior, recoded
+from nccm.cognition.models import Ks, accuracy_of, chosen_ks, mapping_of, new_model
 from nccm.errors import NccmError, listing, quote
 from nccm.recordings import series
 from nccm.schemas.fields import Count, Whole
@@ -24,7 +24,7 @@ def apply(
     recording: xr.Dataset,
     *,
     model: xr.Dataset,
-    states: Sequence[Count] | Count | None = None,
+    states: Ks | None = None,
     simulations: Count = 1000,
     seed: Whole = 0,
 ) -> xr.Dataset:
@@ -35,11 +35,8 @@ def apply(
     the model did not learn from. Activity must be on the scale that it was learned on.
     """
     chains.check_simulations(simulations)
-    try:
-        model = model.sel(k=chosen_ks(model, states))
-        mappings = [mapping_of(model, k) for k in model["k"].values.tolist()]
-    except NccmError as error:
-        raise NccmError(error.faults, about="model") from None
+    model = model.sel(k=chosen_ks(model, states))
+    mappings = [mapping_of(model, k) for k in model["k"].values.tolist()]
     nodes, weight, bias, _ = mappings[0]
     _check_nodes(recording, nodes)
     _, activity = series(recording, nodes)
@@ -51,19 +48,6 @@ def apply(
     found = np.array([nearest_centroid(points, mapping.centroids) for mapping in mappings])
     sequences = [chains.chain_of(row, frames.lengths) for row in found]
     _, p_values = chains.markov_tests(sequences, total, simulations, seed)
-
-    behaviors = model["behavior_name"].values.tolist()
-    labelled = {}
-    if "behavior" in recording:
-        own = recording["behavior_name"].values.tolist()
-        place = {name: code for code, name in enumerate(dict.fromkeys([*behaviors, *own]))}
-        behaviors = list(place)
-        labelled["behavior"] = np.array([*map(place.get, own), -1])[recording["behavior"].values]
-        limits.check_memory(16 * len(behaviors) ** 2, "this many behaviours' confusion matrix")
-    if labelled and "first" in model and "second" in model:
-        decoded = vote(chances, np.column_stack([model["first"], model["second"]]))
-        confusion = confusion_of(frames.of(labelled["behavior"]), decoded, len(behaviors))[None]
-        labelled |= {"split": ["new"], "confusion": confusion, "accuracy": accuracy_of(confusion)}
     return new_model(
         recording,
         {"simulations": simulations},
@@ -73,10 +57,27 @@ def apply(
         p_value=p_values[:, 0],
         likelihood_ratio_p_value=p_values[:, 1],
         activity=activity,
-        behavior_name=behaviors,
-        **labelled,
+        **_behavior_results(recording, model, frames, chances),
         **{name: model[name].values for name in _INHERITED if name in model},
     )
+
+
+def _behavior_results(
+    recording: xr.Dataset, model: xr.Dataset, frames: Frames, chances: np.ndarray
+) -> dict[str, Any]:
+    """The recording's labels in the model's codes, and how well the decoder tells them."""
+    known = model["behavior_name"].values.tolist()
+    if not has_behavior(recording):
+        return {"behavior_name": known}
+    own, codes = behavior_of(recording)
+    names = known + [name for name in own if name not in known]
+    results = {"behavior_name": names, "behavior": (codes := recoded(codes, own, names))}
+    if "first" not in model or "second" not in model:
+        return results
+    limits.check_memory(16 * len(names) ** 2, "this many behaviours' confusion matrix")
+    decoded = vote(chances, np.column_stack([model["first"], model["second"]]))
+    confusion = confusion_of(frames.of(codes), recoded(decoded, known, names), len(names))[None]
+    return results | {"split": ["new"], "confusion": confusion, "accuracy": accuracy_of(confusion)}
 
 
 def _check_nodes(recording: xr.Dataset, needed: list[str]) -> None:

@@ -63,13 +63,13 @@ def chain_of(states: np.ndarray, lengths: np.ndarray) -> Chain:
         if (lengths < 2).any():
             states, lengths = states[np.repeat(lengths > 1, lengths)], lengths[lengths > 1]
         lasts = np.cumsum(lengths) - 1
-        frames = np.bincount(states)
-        stuck = (frames == np.bincount(states[lasts], minlength=frames.size))[states[lasts]]
+        leads_on = np.bincount(np.delete(states, lasts), minlength=states.max(initial=0) + 1) > 0
+        STATES.check(leads_on.sum(), "this sequence")
+        stuck = ~leads_on[states[lasts]]
         if not stuck.any():
             break
         states, lengths = np.delete(states, lasts[stuck]), lengths - stuck
     order = by_first_appearance(states)
-    STATES.check(order.size, "this sequence")
     return Chain(renumbered(states, order), lengths.astype(np.int64), order.size)
 
 

@@ -4,11 +4,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from nccm.errors import NccmError, OptionError
+from nccm.cognition.estimators import configured, count_parameter
+from nccm.errors import NccmError
+from nccm.numerics.blas import one_blas_thread
 from nccm.numerics.streams import stream
 
 _GRID = 2.0**24  # Single precision's step just below 1.
-_COUNT_PARAMETERS = ("n_clusters", "n_components")
 
 
 class Points(NamedTuple):
@@ -79,6 +80,13 @@ def cluster(points: Points, k: int, restart: int, seed: int, clusterer: Any) -> 
     random = stream(seed, "restart", k, restart)
     if clusterer is None:
         return kmeans(points, k, random)
+    with one_blas_thread():
+        return _by_own_clusterer(points, k, random, clusterer)
+
+
+def _by_own_clusterer(
+    points: Points, k: int, random: np.random.Generator, clusterer: Any
+) -> Clustering:
     settings = {"random_state": int(random.integers(2**31))}
     if name := count_parameter(clusterer):
         settings[name] = k
@@ -95,43 +103,3 @@ def cluster(points: Points, k: int, restart: int, seed: int, clusterer: Any) -> 
     if name and len(centroids) > k:
         raise NccmError(f"gave {len(centroids)} clusters for {name}={k}", about="clusterer")
     return Clustering(states.astype(np.int32), centroids, ((rows - centroids[states]) ** 2).sum())
-
-
-def check_clusterer(clusterer: Any) -> None:
-    check_estimator(clusterer, "clusterer", ("fit_predict", "predict"), "GaussianMixture()")
-
-
-def check_estimator(estimator: Any, option: str, methods: tuple[str, ...], example: str) -> None:
-    usable = hasattr(estimator, "fit") or hasattr(estimator, "fit_predict")
-    usable = usable and any(hasattr(estimator, method) for method in methods)
-    if estimator is not None and (isinstance(estimator, type) or not usable):
-        message = f"expected an object with fit and {' or '.join(methods)}, such as {example}"
-        raise OptionError(message, option=option)
-
-
-def count_parameter(clusterer: Any) -> str | None:
-    """The setting that fixes its number of clusters; None if it finds that number itself."""
-    settings = _settings(clusterer)
-    for wanted in _COUNT_PARAMETERS:
-        # The last, since in a pipeline the clusterer comes after any step that reduces.
-        if names := [name for name in settings if name.split("__")[-1] == wanted]:
-            return None if settings[names[-1]] is None else names[-1]
-    return None
-
-
-def configured(estimator: Any, **wanted: int) -> Any:
-    """An unfitted copy, with those of the settings that it has, at any depth of a pipeline."""
-    from sklearn.base import clone
-
-    copy = clone(estimator, safe=False)
-    for name in _settings(copy):
-        key = "random_state" if name.endswith("__random_state") else name
-        if key in wanted and hasattr(copy, "set_params"):
-            copy.set_params(**{name: wanted[key]})
-        elif key in wanted:
-            setattr(copy, name, wanted[key])
-    return copy
-
-
-def _settings(estimator: Any) -> dict[str, Any]:
-    return estimator.get_params() if hasattr(estimator, "get_params") else vars(estimator)

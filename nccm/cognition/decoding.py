@@ -5,24 +5,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from nccm.cognition.clustering import check_estimator, configured, nearest_centroid, points_of
+from nccm.cognition.estimators import configured
+from nccm.cognition.regression import fit_logistic, logistic
+from nccm.numerics.blas import one_blas_thread
 from nccm.numerics.streams import stream
 from nccm.numerics.work import Workers
 
 FOLDS = 10
-_MOST_STEPS = 200
-_WIDEST_EXACT = 400  # Past this many nodes, forming the Hessian costs more than iterating.
-
-
-def check_classifier(classifier: Any) -> None:
-    methods = ("predict_proba", "decision_function", "predict")
-    check_estimator(classifier, "classifier", methods, "LinearDiscriminantAnalysis()")
-
-
-def logistic(scores: np.ndarray) -> np.ndarray:
-    from scipy.special import expit
-
-    return expit(scores)
 
 
 def pair_probabilities(activity: np.ndarray, weight: np.ndarray, bias: np.ndarray) -> np.ndarray:
@@ -31,73 +20,8 @@ def pair_probabilities(activity: np.ndarray, weight: np.ndarray, bias: np.ndarra
     return logistic(np.einsum("fn,pn->fp", np.ascontiguousarray(activity), weight) + bias)
 
 
-def states_of(
-    activity: np.ndarray, weight: np.ndarray, bias: np.ndarray, centroids: np.ndarray
-) -> np.ndarray:
-    """The state of each frame of activity (..., node), or -1 where a value is missing.
-
-    `weight` is (pair, node), `bias` (pair,) and `centroids` (state, pair), as in `mapping_of`.
-    """
-    complete = np.isfinite(activity).all(axis=-1)
-    states = np.full(complete.shape, -1, np.int32)
-    points = points_of(pair_probabilities(activity[complete], weight, bias))
-    states[complete] = nearest_centroid(points, centroids)
-    return states
-
-
-def fit_logistic(
-    design: np.ndarray, positive: np.ndarray, penalty: float, start: np.ndarray | None = None
-) -> np.ndarray:
-    """Minimise the log loss plus penalty / 2 × |weights|², by Newton's method with step halving.
-
-    The last column of `design` is ones, and its coefficient is not penalised. The optimum is
-    unique, so `start` changes the time taken and leaks nothing.
-    """
-    ridge = np.append(np.full(design.shape[1] - 1, penalty), 0.0)
-    sign = np.where(positive, 1.0, -1.0)
-    theta = np.zeros(ridge.size) if start is None else start
-
-    def loss_at(theta: np.ndarray) -> tuple[float, np.ndarray]:
-        margins = sign * (design @ theta)
-        return np.logaddexp(0, -margins).sum() + ridge @ theta**2 / 2, margins
-
-    loss, margins = loss_at(theta)
-    for _ in range(_MOST_STEPS):
-        wrong = logistic(-margins)
-        gradient = ridge * theta - (sign * wrong) @ design
-        step = _newton_step(design, wrong * (1 - wrong), ridge, gradient)
-        if not (gain := gradient @ step) > 1e-9 * loss:
-            return theta - step if gain > 0 else theta
-        for length in 0.5 ** np.arange(50):
-            tried, margins = loss_at(theta - length * step)
-            if tried <= loss - 1e-4 * length * gain:
-                break
-        else:
-            break
-        theta, loss = theta - length * step, tried
-    return theta
-
-
-def _newton_step(
-    design: np.ndarray, curvature: np.ndarray, ridge: np.ndarray, gradient: np.ndarray
-) -> np.ndarray:
-    # Most frames lie far from the boundary and add nothing to the Hessian; the gradient has all.
-    near = curvature >= 1e-5 * curvature.max()
-    scaled = design[near] * np.sqrt(curvature[near])[:, None]
-    squares = np.einsum("fn,fn->n", scaled, scaled)
-    diagonal = ridge + 1e-12 * squares + 1e-300
-    if ridge.size <= _WIDEST_EXACT:
-        return np.linalg.solve(scaled.T @ scaled + np.diag(diagonal), gradient)
-    from scipy.sparse.linalg import LinearOperator, cg
-
-    shape = (ridge.size, ridge.size)
-    hessian = LinearOperator(shape, lambda v: (scaled @ v) @ scaled + diagonal * v, dtype=float)
-    jacobi = LinearOperator(shape, lambda v: v / (squares + diagonal), dtype=float)
-    return cg(hessian, gradient, rtol=1e-2, maxiter=200, M=jacobi)[0]
-
-
 class Problem(NamedTuple):
-    """`labels` count behaviours from 0, with -1 for frames not to learn from. folds[split] gives
+    """`labels` are behaviours' codes, with -1 for frames not to learn from. folds[split] gives
     each frame's fold."""
 
     activity: np.ndarray
@@ -109,7 +33,9 @@ class Problem(NamedTuple):
 
 
 class Decoder(NamedTuple):
-    """`weight` and `bias` are None for a classifier that is no logistic regression."""
+    """`pairs` (pair, 2) are behaviours' codes, `probabilities` is (frame, pair), and `confusion`
+    is (shuffled and blocked, true, decoded). `weight` and `bias` are None for a classifier that is
+    no logistic regression."""
 
     pairs: np.ndarray
     probabilities: np.ndarray
@@ -118,7 +44,7 @@ class Decoder(NamedTuple):
     confusion: np.ndarray
 
 
-def _fit_pair(pair: tuple[int, int], problem: Problem) -> tuple[Any, Any, np.ndarray]:
+def _fit_pair(pair: np.ndarray, problem: Problem) -> tuple[Any, Any, np.ndarray]:
     """Coefficients if there are any, an own classifier's probabilities, and (split, frame) chances
     of the second behaviour, each from the fit that did not see the frame's fold."""
     activity, labels, folds = problem[:3]
@@ -176,44 +102,43 @@ def _as_logistic(classifier: Any, activity: np.ndarray, chances: np.ndarray) -> 
 
 def vote(chances: np.ndarray, pairs: np.ndarray) -> np.ndarray:
     """The behaviour that wins most pairs in each frame; summed probability breaks ties."""
-    tally = np.zeros((pairs.max() + 1, len(chances)))
-    for (first, second), chance in zip(pairs, chances.T, strict=True):
+    codes = np.unique(pairs)
+    tally = np.zeros((codes.size, len(chances)))
+    for (first, second), chance in zip(codes.searchsorted(pairs), chances.T, strict=True):
         tally[first] += (chance < 0.5) + (1 - chance) / len(tally)
         tally[second] += (chance > 0.5) + chance / len(tally)
-    return tally.argmax(axis=0)
+    return codes[tally.argmax(axis=0)]
 
 
 def confusion_of(labels: np.ndarray, decoded: np.ndarray, count: int) -> np.ndarray:
     known = labels >= 0
-    cells = np.bincount(labels[known] * count + decoded[known], minlength=count**2)
+    cells = np.bincount(labels[known].astype(int) * count + decoded[known], minlength=count**2)
     return cells.reshape(count, count)
 
 
 def fit_decoder(
     activity: np.ndarray,
     labels: np.ndarray,
+    behaviors: int,
     *,
     penalty: float,
     classifier: Any,
     seed: int,
     threads: int | None,
 ) -> Decoder:
-    """Frames are in order of time. The confusion is (shuffled and blocked, true, decoded)."""
-    from threadpoolctl import threadpool_limits
-
-    count, known = int(labels.max()) + 1, np.flatnonzero(labels >= 0)
+    """Frames are in order of time, and their `labels` are below `behaviors`."""
+    known = np.flatnonzero(labels >= 0)
     blocked = np.arange(known.size) * FOLDS // known.size
     folds = np.full((2, labels.size), -1)
     folds[:, known] = stream(seed, "folds").permutation(blocked), blocked
-    pairs = list(combinations(range(count), 2))
+    pairs = np.array(list(combinations(np.unique(labels[known]), 2)))
     problem = Problem(activity, labels, folds, penalty, classifier, seed)
-    with threadpool_limits(1):  # Threads inside BLAS would change the last digits.
-        fits = list(Workers(threads).map(_fit_pair, pairs, problem, label="Decoding"))
+    with one_blas_thread():
+        fits = list(Workers(threads).map(_fit_pair, list(pairs), problem, label="Decoding"))
     thetas, probabilities, unseen = zip(*fits, strict=True)
-    decoded = [vote(chances, np.array(pairs)) for chances in np.stack(unseen, axis=-1)]
-    confusion = np.array([confusion_of(labels, each, count) for each in decoded])
+    decoded = [vote(chances, pairs) for chances in np.stack(unseen, axis=-1)]
+    confusion = np.array([confusion_of(labels, each, behaviors) for each in decoded])
     if any(theta is None for theta in thetas):
-        return Decoder(np.array(pairs), np.column_stack(probabilities), None, None, confusion)
+        return Decoder(pairs, np.column_stack(probabilities), None, None, confusion)
     weight, bias = np.array(thetas)[:, :-1].copy(), np.array(thetas)[:, -1]
-    chances = pair_probabilities(activity, weight, bias)
-    return Decoder(np.array(pairs), chances, weight, bias, confusion)
+    return Decoder(pairs, pair_probabilities(activity, weight, bias), weight, bias, confusion)

@@ -39,14 +39,27 @@ def frames_of(dataset: xr.Dataset, present: np.ndarray, trials: np.ndarray | Non
     return Frames(np.repeat(runs.trial, lengths), time, lengths)
 
 
+def has_behavior(dataset: xr.Dataset) -> bool:
+    return "behavior" in dataset and bool(dataset["behavior"].values.max() >= 0)
+
+
 def behavior_of(dataset: xr.Dataset) -> tuple[list[str], np.ndarray]:
-    """The behaviours' names, and each (trial, time) frame's code."""
-    if "behavior" not in dataset or dataset["behavior"].values.max() < 0:
+    """The behaviours' names, and each (trial, time) frame's code. Codes that share a name, as when
+    two behaviours were merged by renaming them, become one."""
+    if not has_behavior(dataset):
         raise NccmError(
             "has no behaviour labels; give `nccm import` their column with --behavior, or their "
             "file with --labels"
         )
-    return dataset["behavior_name"].values.tolist(), dataset["behavior"].values
+    names = dataset["behavior_name"].values.tolist()
+    distinct = list(dict.fromkeys(names))
+    return distinct, recoded(dataset["behavior"].values, names, distinct)
+
+
+def recoded(codes: np.ndarray, names: list[str], new_names: list[str]) -> np.ndarray:
+    """Indices into `names` as indices into `new_names`, where the first of a name counts."""
+    place = {name: code for code, name in reversed(list(enumerate(new_names)))}
+    return np.array([*(place[name] for name in names), -1], np.int32)[codes]
 
 
 def complete_frames(recording: xr.Dataset, nodes: list[str], activity: np.ndarray) -> Frames:
@@ -59,6 +72,8 @@ def complete_frames(recording: xr.Dataset, nodes: list[str], activity: np.ndarra
         )
     frames = frames_of(recording, known.all(axis=-1))
     recorded = frames_of(recording, known.any(axis=-1)).trial.size
+    if not recorded:
+        raise NccmError("has no frames: the length of every trial is 0")
     sparse = [quote(nodes[at]) for at in np.argsort(seen, kind="stable") if seen[at] < recorded]
     cause = f"lack a value for some node, most often {listing(sparse, 3)}; see --exclude"
     if not frames.trial.size:

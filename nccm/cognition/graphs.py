@@ -1,13 +1,13 @@
 """The `graph` transformer."""
 
-from collections import Counter
 from typing import Literal
 
 import numpy as np
 import xarray as xr
 
 from nccm.cognition.chains import followed
-from nccm.cognition.frames import behavior_of, frames_of
+from nccm.cognition.cycles import dominant_cycles, motif_of
+from nccm.cognition.frames import behavior_of, frames_of, has_behavior
 from nccm.cognition.models import chosen_k, state_name, states_at
 from nccm.errors import NccmError, OptionError
 from nccm.limits import Limit
@@ -18,8 +18,6 @@ from nccm.schemas.kinds import kind_of
 from nccm.transformer import transformer
 
 GRAPH_NODES = Limit("NCCM_MAX_GRAPH_NODES", 5000, "nodes in a transition graph")
-
-_MOST_CYCLES = 50
 
 
 @transformer(source=("recording", "cognitive_model"))
@@ -45,8 +43,12 @@ def graph(
     if not is_model and (states is not None or level in ("state", "both")):
         option = "level" if states is None else "states"
         raise OptionError("needs a cognitive model; make one with `nccm learn`", option=option)
-    level = level or ("behavior" if not is_model else "both" if "behavior" in source else "state")
+    if not is_model:
+        level = "behavior"
+    elif level is None:
+        level = "both" if has_behavior(source) else "state"
     attrs = {"level": level, "threshold": threshold, "min_count": min_count}
+    # The half that a level lacks is one code throughout.
     state = behavior = np.zeros((source.sizes["trial"], source.sizes.get("time", 0)), int)
     behaviors = [""]
     if level != "state":
@@ -80,12 +82,13 @@ def graph(
         chances = counts / counts.sum(axis=1, keepdims=True)
     edges = (chances >= threshold) & (counts >= min_count) & ~np.eye(found.size, dtype=bool)
     spent, behavior_ranks = np.bincount(path), np.bincount(codes[path]).tolist()
+    # Laps begin in the commonest behaviour, at its commonest node.
     ranks = np.lexsort([spent, np.take(behavior_ranks, codes)]).argsort().tolist()
     cycles = dominant_cycles(path, lengths, edges, ranks)
     positions = np.full((len(cycles), found.size), -1)
     for row, cycle in zip(positions, cycles, strict=True):
         row[list(cycle)] = range(len(cycle))
-    motifs = [_turned(_changes(codes[list(cycle)].tolist()), behavior_ranks) for cycle in cycles]
+    motifs = [motif_of(codes[list(cycle)].tolist(), behavior_ranks) for cycle in cycles]
     return new_dataset(
         KIND,
         attrs,
@@ -106,6 +109,10 @@ def graph(
     )
 
 
+def _loop_text(loop: tuple[int, ...], names: list[str]) -> str:
+    return " -> ".join(names[code] for code in (*loop, loop[0]))
+
+
 def without_jitter(codes: np.ndarray, stretch: np.ndarray, jitter: int) -> np.ndarray:
     """Bouts of at most `jitter` frames take the code of the last longer bout with the same number
     in `stretch`, or else of the next. Without either they stay as they are."""
@@ -115,43 +122,3 @@ def without_jitter(codes: np.ndarray, stretch: np.ndarray, jitter: int) -> np.nd
     coming = np.minimum.accumulate(np.where(lasting, frames, frames[-1])[::-1])[::-1]
     fits = [lasting[at] & (stretch[at] == stretch) for at in (last, coming)]
     return codes[np.select(fits, [last, coming], frames)]
-
-
-def _changes(loop: list[int]) -> list[int]:
-    return [code for at, code in enumerate(loop) if code != loop[at - 1]] or loop[:1]
-
-
-def _turned(loop: list[int], ranks: list[int]) -> tuple[int, ...]:
-    """The loop begun at its highest-ranking member, so that equal loops read alike."""
-    first = max(loop, key=lambda code: (ranks[code], code))
-    return min((*loop[at:], *loop[:at]) for at, code in enumerate(loop) if code == first)
-
-
-def _loop_text(loop: tuple[int, ...], names: list[str]) -> str:
-    return " -> ".join(names[code] for code in (*loop, loop[0]))
-
-
-def dominant_cycles(
-    path: np.ndarray, lengths: np.ndarray, edges: np.ndarray, ranks: list[int]
-) -> dict[tuple[int, ...], int]:
-    """The laps of the cycles that hold most transitions.
-
-    Whenever the path returns to a node, the loop since is counted and erased, so that each
-    transition belongs to at most one cycle. Laps are timed from the node of highest rank, so that
-    they do not depend on where the recording happened to begin.
-    """
-    laps: Counter[tuple[int, ...]] = Counter()
-    for run in np.split(path, np.cumsum(lengths)[:-1]):
-        trail: list[int] = []
-        visits = run[np.diff(run, prepend=-1) != 0].tolist()
-        home = max(visits, key=ranks.__getitem__)
-        for node in visits:
-            if node == home and node not in trail:
-                trail = []
-            elif node in trail:
-                trail, loop = trail[: (start := trail.index(node))], trail[start:]
-                if edges[loop, [*loop[1:], node]].all():
-                    laps[_turned(loop, ranks)] += 1
-            trail.append(node)
-    ranked = sorted(laps, key=lambda cycle: (-laps[cycle] * len(cycle), cycle))
-    return {cycle: laps[cycle] for cycle in ranked[:_MOST_CYCLES]}

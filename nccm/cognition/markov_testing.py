@@ -1,6 +1,5 @@
 """The `markov` transformer."""
 
-from collections.abc import Sequence
 from typing import Annotated
 
 import numpy as np
@@ -9,7 +8,7 @@ from pydantic import Field
 
 from nccm.cognition import chains
 from nccm.cognition.frames import behavior_of, frames_of
-from nccm.cognition.models import chosen_ks, states_at
+from nccm.cognition.models import Ks, chosen_ks, states_at
 from nccm.errors import NccmError, OptionError
 from nccm.limits import Limit
 from nccm.numerics.work import Workers
@@ -27,7 +26,7 @@ PARTS = Limit("NCCM_MAX_PARTS", 100, "parts of a sequence")
 def markov(
     source: xr.Dataset,
     *,
-    states: Sequence[Count] | Count | None = None,
+    states: Ks | None = None,
     by: str | None = None,
     parts: Annotated[Count, Field(ge=2)] = 2,
     simulations: Count = 10_000,

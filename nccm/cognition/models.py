@@ -7,11 +7,16 @@ import numpy as np
 import xarray as xr
 
 from nccm.cognition.chains import STATES
+from nccm.cognition.clustering import nearest_centroid, points_of
+from nccm.cognition.decoding import pair_probabilities
 from nccm.errors import NccmError, listing
 from nccm.schemas.conformance import new_dataset
 from nccm.schemas.datasets.cognitive_model import KIND
+from nccm.schemas.fields import Count
+from nccm.schemas.options import one_or_more
 
 ALPHA = 0.05
+Ks: Any = one_or_more(Count)
 
 
 class StateMapping(NamedTuple):
@@ -23,25 +28,41 @@ class StateMapping(NamedTuple):
     centroids: np.ndarray
 
 
+def states_of(
+    activity: np.ndarray, weight: np.ndarray, bias: np.ndarray, centroids: np.ndarray
+) -> np.ndarray:
+    """The state of each frame of activity (..., node), or -1 where a value is missing.
+
+    `weight` is (pair, node), `bias` (pair,) and `centroids` (state, pair), as in `mapping_of`.
+    """
+    complete = np.isfinite(activity).all(axis=-1)
+    states = np.full(complete.shape, -1, np.int32)
+    points = points_of(pair_probabilities(activity[complete], weight, bias))
+    states[complete] = nearest_centroid(points, centroids)
+    return states
+
+
 def state_name(state: int) -> str:
     return f"C{state}"
 
 
-def chosen_ks(model: xr.Dataset, states: Sequence[int] | int | None) -> list[int]:
+def chosen_ks(model: xr.Dataset, states: Sequence[int] | None) -> list[int]:
     """`states` if the model has them all; by default its every k."""
     ks = model["k"].values.tolist()
-    wanted = ks if states is None else [states] if isinstance(states, int) else sorted(set(states))
-    if (absent := [k for k in wanted if k not in ks]) or not wanted:
-        raise NccmError(f"has no k of {listing(absent)}; choose among {listing(ks, 30)}")
+    wanted = ks if states is None else sorted(set(states))
+    if absent := [k for k in wanted if k not in ks]:
+        message = f"has no k of {listing(absent)}; choose among {listing(ks, 30)}"
+        raise NccmError(message, about="model")
     return wanted
 
 
 def chosen_k(model: xr.Dataset, states: int | None) -> int:
     """`states` if the model has it; by default its only k, or else the recommended one."""
-    if len(ks := chosen_ks(model, states)) == 1:
+    if len(ks := chosen_ks(model, None if states is None else [states])) == 1:
         return ks[0]
     if (k := recommended_k(model)) is None:
-        raise NccmError(f"recommends no k; choose among {listing(ks, 30)} with --states")
+        message = f"recommends no k; choose among {listing(ks, 30)} with --states"
+        raise NccmError(message, about="model")
     return k
 
 
@@ -63,12 +84,27 @@ def mapping_of(model: xr.Dataset, states: int | None = None) -> StateMapping:
             "regression; learn with the default one",
             about="model",
         )
-    centroids = model["centroid"].sel(k=(k := chosen_k(model, states))).values[:k]
-    known = np.isfinite(centroids).all(axis=1)
-    if known.sum() <= max(states_at(model, k).max(), 0) or not known[: known.sum()].all():
+    k = chosen_k(model, states)
+    centroids = model["centroid"].sel(k=k).values[:k]
+    # A clusterer of the user's own may have found fewer than k states.
+    found = np.isfinite(centroids).all(axis=1).sum()
+    if found <= max(states_at(model, k).max(), 0) or np.isnan(centroids[:found]).any():
         raise NccmError(f"has lost a centroid of k={k}; learn it again", about="model")
     nodes = model["decoder_node"].values.tolist()
-    return StateMapping(nodes, model["weight"].values, model["bias"].values, centroids[known])
+    return StateMapping(nodes, model["weight"].values, model["bias"].values, centroids[:found])
+
+
+def held_out_p_values(model: xr.Dataset) -> dict[str, np.ndarray]:
+    """Each statistic's p at each k; nothing if no frames were held out."""
+    if "held_out_p_value" not in model:
+        return {}
+    names, p_values = model["statistic"].values.tolist(), model["held_out_p_value"].values
+    return dict(zip(names, p_values.T, strict=True))
+
+
+def too_few_to_reject(result: xr.Dataset, option: str) -> bool:
+    """Whether the attribute `option` counts so few random draws that no p can be ALPHA or less."""
+    return bool(np.any(np.asarray(result.attrs.get(option, np.inf)) + 1 < 1 / ALPHA))
 
 
 def accuracy_of(confusion: np.ndarray) -> np.ndarray:

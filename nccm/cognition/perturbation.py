@@ -11,12 +11,13 @@ from nccm.cognition.chains import followed
 from nccm.cognition.frames import behavior_of, frames_of
 from nccm.cognition.models import chosen_k, states_at
 from nccm.cognition.significance import anova_p_values, shift_p_values
-from nccm.errors import NccmError, listing, quote, unknown, warn
+from nccm.errors import NccmError, listing, quote, require_known, warn
 from nccm.numerics.observer import current_observer
 from nccm.recordings import trial_groups
 from nccm.schemas.conformance import new_dataset
 from nccm.schemas.datasets.perturbation import KIND
 from nccm.schemas.fields import Count, Whole
+from nccm.schemas.options import Names
 from nccm.transformer import transformer
 
 
@@ -35,9 +36,9 @@ def perturb(
     models: xr.Dataset | Sequence[xr.Dataset],
     *,
     during: str,
-    toward: Sequence[str] | str | None = None,
+    toward: Names | None = None,
     states: Count | None = None,
-    nodes: Sequence[str] | None = None,
+    nodes: Names | None = None,
     permutations: Count = 10_000,
     seed: Whole = 0,
 ) -> xr.Dataset:
@@ -64,13 +65,13 @@ def perturb(
             ks.append(chosen_k(model, states))
             behaviors |= dict.fromkeys(behavior_of(model)[0])
         except NccmError as error:
-            raise NccmError(error.faults, source=f"model {number}" if given[1:] else None) from None
-        by = "animal" if "animal" in model else None
-        for label, trials in trial_groups(model, by).items():
-            name = label if by and not given[1:] else f"{number}:{label}" if by else str(number)
+            error.source = f"model {number}" if len(given) > 1 else None
+            raise
+        for name, trials in _trials_by_animal(model, number, alone=len(given) == 1).items():
             animals[name] = _animal(model, ks[-1], trials, names, during)
-    if during not in behaviors:
-        raise NccmError(unknown("behaviour", during, behaviors), about="during")
+    require_known("behaviour", [during], behaviors, about="during")
+    if not any(animal.states.size for animal in animals.values()):
+        raise NccmError(f"{quote(during)} is in no frame whose state and activity are known")
     used = [animal for animal in animals.values() if len(animal.pairs)]
     if not used:
         raise NccmError(
@@ -105,12 +106,9 @@ def _shared_nodes(models: list[xr.Dataset], nodes: Sequence[str] | None) -> list
     everywhere = set.intersection(*map(set, lists))
     shared = [name for name in lists[0] if name in everywhere]
     if nodes is not None:
-        for name in nodes:
-            if name not in everywhere:
-                what = "shared node" if models[1:] else "node"
-                raise NccmError(unknown(what, name, shared), about="nodes")
+        require_known("shared node" if len(models) > 1 else "node", nodes, shared, about="nodes")
         shared = list(dict.fromkeys(nodes))
-    elif models[1:] and (numbered := [name for name in shared if name.isdecimal()]):
+    elif len(models) > 1 and (numbered := [name for name in shared if name.isdecimal()]):
         shared = [name for name in shared if not name.isdecimal()]
         current_observer().note(f"Left out {len(numbered)} nodes that have only a number.")
     if not shared:
@@ -118,6 +116,14 @@ def _shared_nodes(models: list[xr.Dataset], nodes: Sequence[str] | None) -> list
             "no named node is in every model; if numbers do identify neurons, list them in --nodes"
         )
     return shared
+
+
+def _trials_by_animal(model: xr.Dataset, number: int, *, alone: bool) -> dict[str, np.ndarray]:
+    """Animals are named by their model's `number`, their label, or both as in 2:ann."""
+    if "animal" not in model:
+        return {str(number): np.arange(model.sizes["trial"])}
+    prefix = "" if alone else f"{number}:"
+    return {prefix + label: trials for label, trials in trial_groups(model, "animal").items()}
 
 
 def _animal(
@@ -128,7 +134,7 @@ def _animal(
     known = (states >= 0) & (codes >= 0) & np.isfinite(activity).all(axis=-1)
     frames = frames_of(model, known, trials)
     codes = frames.of(codes)
-    states = np.where(np.array([name == during for name in names])[codes], frames.of(states), -1)
+    states = np.where(np.isin(names, during)[codes], frames.of(states), -1)
     now = followed(frames.lengths)
     now = now[states[now] >= 0]
     following = {
@@ -144,24 +150,22 @@ def _animal(
 
 
 def _targets(
-    toward: Sequence[str] | str | None, during: str, behaviors: list[str], animals: list[_Animal]
+    toward: Sequence[str] | None, during: str, behaviors: list[str], animals: list[_Animal]
 ) -> list[str]:
     seen = [name for name in behaviors if any(name in animal.following for animal in animals)]
     if toward is None:
         if len(seen) < 2:
             raise NccmError(f"no other behaviour ever follows {quote(during)}")
         return seen
-    targets = list(dict.fromkeys([toward] if isinstance(toward, str) else toward))
+    targets = list(dict.fromkeys(toward))
+    require_known("behaviour", targets, behaviors, about="toward")
     for name in targets:
-        if name not in behaviors:
-            raise NccmError(unknown("behaviour", name, behaviors), about="toward")
         if name not in seen:
             warn(f"{quote(name)} never follows {quote(during)}, so its vector is zero")
-    # The tests compare targets, so a lone one is set against carrying on.
-    targets += [during] if len(targets) == 1 and during not in targets else []
-    if len(targets) < 2:
+    if targets == [during]:
         raise NccmError(f"expected some behaviour besides {quote(during)}", about="toward")
-    return targets
+    # The tests compare targets, so a lone one is set against carrying on.
+    return targets if len(targets) > 1 else [*targets, during]
 
 
 def _terms(animal: _Animal, targets: list[str]) -> tuple[np.ndarray, np.ndarray]:
@@ -175,7 +179,6 @@ def _terms(animal: _Animal, targets: list[str]) -> tuple[np.ndarray, np.ndarray]
     for state in np.unique(animal.pairs):
         own = animal.states == state
         means[state] = animal.activity[own].mean(axis=0)
-        weights[state] = (gains * ((second == state) * 1 - (first == state))).sum(
-            axis=1
-        ) / own.sum()
+        signs = (second == state).astype(int) - (first == state)
+        weights[state] = (gains * signs).sum(axis=1) / own.sum()
     return gains[..., None] * (means[second] - means[first]), weights[animal.states].T

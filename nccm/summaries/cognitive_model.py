@@ -1,7 +1,6 @@
-import numpy as np
 import xarray as xr
 
-from nccm.cognition.models import ALPHA, recommended_k
+from nccm.cognition.models import ALPHA, held_out_p_values, recommended_k, too_few_to_reject
 from nccm.errors import listing
 from nccm.summaries._summary import Summary, Table, counted
 
@@ -10,6 +9,8 @@ _MOST_BEHAVIORS, _FEW_STATES = 12, 8
 
 def _verdict(model: xr.Dataset) -> str:
     k, ks = recommended_k(model), model["k"].values
+    if model["p_value"].isnull().all():
+        return "Nothing could be tested: the states never change, or the runs are too short."
     paper = model["p_value"].values > ALPHA
     both = paper & (model.get("likelihood_ratio_p_value", model["p_value"]).values > ALPHA)
     if "restart" not in model.dims:
@@ -35,14 +36,10 @@ def _tests(model: xr.Dataset) -> Table:
         "likelihood_ratio_p_value": "LR p",
         "separation": "separation",
     }
-    columns = {"k": model["k"].values} | {
-        t: model[n].values for n, t in names.items() if n in model
-    }
-    if "held_out_p_value" in model:
-        for name, values in zip(
-            model["statistic"].values, model["held_out_p_value"].T, strict=True
-        ):
-            columns["held-out p" if name == "variance" else "held-out LR p"] = values.values
+    columns = {"k": model["k"].values}
+    columns |= {title: model[name].values for name, title in names.items() if name in model}
+    for name, values in held_out_p_values(model).items():
+        columns["held-out p" if name == "variance" else "held-out LR p"] = values
     rows = list(zip(*(values.tolist() for values in columns.values()), strict=True))
     return Table("Markov tests (LR: likelihood ratio)", list(columns), rows)
 
@@ -67,6 +64,10 @@ def summarize(model: xr.Dataset) -> Summary:
             tables.append(
                 Table(f"Confusion, {splits[-1]} split", ["true \\ decoded", *names], rows)
             )
+    return Summary(_verdict(model), facts, tables, _caveats(model, splits))
+
+
+def _caveats(model: xr.Dataset, splits: list[str]) -> list[str]:
     caveats = [
         "Failing to reject is no proof that states are Markovian, and the paper's variance test "
         "has little power. Coarse models pass most easily.",
@@ -86,6 +87,6 @@ def summarize(model: xr.Dataset) -> Summary:
         )
     if "restart" not in model.dims and any(name.isdecimal() for name in model["node"].values):
         caveats.append("Numbered nodes were matched by number, which holds within one animal only.")
-    if np.any(np.asarray(model.attrs.get("simulations", 1000)) + 1 < 1 / ALPHA):
+    if too_few_to_reject(model, "simulations"):
         caveats.append(f"So few simulations can never reject at {ALPHA}.")
-    return Summary(_verdict(model), facts, tables, caveats)
+    return caveats

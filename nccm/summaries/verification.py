@@ -4,6 +4,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from nccm.cognition.models import ALPHA, too_few_to_reject
 from nccm.errors import listing
 from nccm.schemas.datasets.verification import CHECKS
 from nccm.summaries._summary import Summary, Table, counted
@@ -16,9 +17,7 @@ def summarize(verification: xr.Dataset) -> Summary:
     failed = checks[~verification["passed"].values].tolist()
     verdict = f"fails {listing(failed)}" if failed else "passes every check"
     groups: dict[str, list[str]] = {}
-    for state, first in zip(
-        *(verification[name].values.tolist() for name in ("state", "merge_with")), strict=True
-    ):
+    for state, first in verification["merge_with"].to_series().items():
         groups.setdefault(first, []).append(state)
     merges = [" + ".join(group) for group in groups.values() if group[1:]]
     pushes = list(_pushes(verification))
@@ -31,10 +30,13 @@ def summarize(verification: xr.Dataset) -> Summary:
         f"Under intervention, the model of {counted(verification.sizes['state'], 'state')} "
         f"{verdict}. States to merge: {listing(merges)}. Predicted pushes that beat random ones: "
         f"{sum(row[-1] for row in pushes)} of {len(pushes)}.",
-        {"consistent": not failed, "states to merge": merges}
-        | {"delay in steps": verification.attrs.get("delay")},
+        {
+            "consistent": not failed,
+            "states to merge": merges,
+            "delay in steps": verification.attrs.get("delay"),
+        },
         tables,
-        list(_caveats(failed)),
+        list(_caveats(verification, failed)),
     )
 
 
@@ -49,14 +51,16 @@ def _pushes(verification: xr.Dataset) -> Iterator[list[Any]]:
     for during, toward in np.argwhere(verification["pushed"].notnull().values):
         one = verification.isel(during=during, toward=toward)
         cells = [one[name].item() for name in ("during", "toward", *_PUSH)]
-        yield [*cells, cells[-1] <= 0.05]
+        yield [*cells, cells[-1] <= ALPHA]
 
 
-def _caveats(failed: list[str]) -> Iterator[str]:
+def _caveats(verification: xr.Dataset, failed: list[str]) -> Iterator[str]:
     yield (
         "A distance is the share of runs that would have to end otherwise for two distributions "
         "to agree. The checks' p is corrected for their number; that of each push is not."
     )
+    if too_few_to_reject(verification, "vectors"):
+        yield "With so few --vectors, no push can be shown to beat random ones."
     if not failed:
         yield "Not failing is no proof; more --samples and --repeats find smaller faults."
     if {"behavioral", "dynamic"} & set(failed):

@@ -53,16 +53,15 @@ def merged_states(behavior: np.ndarray, following: np.ndarray, tolerance: float)
     """For each state, the first state of its group. Within a group, chances of `behavior` (state,
     behaviour), and of `following` (state, state) summed over each group, differ by at most
     `tolerance`. Groups are split until that holds, so states that only lead to each other merge."""
-    group, profile = np.zeros(len(behavior), np.int64), behavior
+    group = _first_alike(behavior, tolerance)
     while True:
-        finer = group.copy()
+        onward, finer = following @ (group[:, None] == np.unique(group)), group.copy()
         for first in np.unique(group):
             members = np.flatnonzero(group == first)
-            finer[members] = members[_first_alike(profile[members], tolerance)]
-        if profile is not behavior and np.array_equal(finer, group):
+            finer[members] = members[_first_alike(onward[members], tolerance)]
+        if np.array_equal(finer, group):
             return group
         group = finer
-        profile = following @ (group[:, None] == np.unique(group))
 
 
 def _first_alike(chances: np.ndarray, tolerance: float) -> np.ndarray:

@@ -7,8 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nccm import limits
-from nccm.cognition.decoding import states_of
-from nccm.cognition.models import StateMapping
+from nccm.cognition.models import StateMapping, states_of
 from nccm.errors import NccmError
 from nccm.numerics.work import Workers, spans
 from nccm.schemas.documents.intervention import Intervention
@@ -27,7 +26,7 @@ class Setup(NamedTuple):
     """`background` acts throughout, and outcomes are read `delay` steps after a stop."""
 
     worlds: Mapping[str, World]
-    networks: Mapping[str, Network]
+    network: Network
     background: Intervention
     mapping: StateMapping
     motion: Motion
@@ -68,9 +67,8 @@ class Experiment:
         self._firsts = np.cumsum([0, *(len(stop.cells) for stop in self._stops)])
         if not self._firsts[-1]:
             raise NccmError(f"found {setup.delay}, but no trial is that long", about="delay")
-        network = next(iter(setup.networks.values()))
-        read = _read_nodes(network, setup)
-        self._gain, self._bias = (network.parameters[name][0, read] for name in ("gain", "bias"))
+        read, parameters = _read_nodes(setup), setup.network.parameters
+        self._gain, self._bias = parameters["gain"][0, read], parameters["bias"][0, read]
         self.neurons = np.vstack([stop.cells[:, read] for stop in self._stops])
         self.activity = np.vstack([stop.outputs[:, read] for stop in self._stops])
         self.states = states_of(self.activity, *setup.mapping[1:])
@@ -96,7 +94,7 @@ class Experiment:
         for number, stop in enumerate(self._stops):
             own = np.flatnonzero(stop_of == number)
             world = replace(self._setup.worlds[stop.task], steps=self._setup.delay, pooled=False)
-            most = runs_per_piece(world, self._setup.networks[stop.task], record=True)
+            most = runs_per_piece(world, self._setup.network, record=True)
             for span in spans(own.size, most):
                 places.append(own[span])
                 trials = flat[own[span]] - self._firsts[number]
@@ -108,12 +106,12 @@ class Experiment:
         return Outcome(*found.reshape(2, *contexts.shape))
 
 
-def _read_nodes(network: Network, setup: Setup) -> list[int]:
-    return [network.nodes.index(name) for name in setup.mapping.nodes]
+def _read_nodes(setup: Setup) -> list[int]:
+    return [setup.network.nodes.index(name) for name in setup.mapping.nodes]
 
 
 def _stops_of(task: str, setup: Setup) -> list[_Stop]:
-    world, network = setup.worlds[task], setup.networks[task]
+    world, network = setup.worlds[task], setup.network
     if world.steps <= setup.delay:
         return []
     steps = set(np.linspace(1, world.steps - setup.delay, _STOPS).round().astype(int).tolist())
@@ -137,10 +135,10 @@ def _stops_of(task: str, setup: Setup) -> list[_Stop]:
 
 def _go_on(piece: _Piece, setup: Setup) -> tuple[np.ndarray, np.ndarray]:
     stop, trials, neurons, key = piece
-    network, whole = setup.networks[stop.task], setup.worlds[stop.task]
-    read, end = _read_nodes(network, setup), stop.step + setup.delay
+    whole = setup.worlds[stop.task]
+    read, end = _read_nodes(setup), stop.step + setup.delay
     world = World(whole.physics, whole.dt, end, stop.bodies[trials], whole.signals)
-    batch = Batch(world, network, np.arange(trials.size))
+    batch = Batch(world, setup.network, np.arange(trials.size))
     cells = stop.cells[trials]
     cells[:, read] = neurons
     batch.cells, batch.step = cells[None], stop.step
@@ -154,7 +152,7 @@ def _last_step(
     trace: np.ndarray, bodies: np.ndarray, task: str, setup: Setup
 ) -> tuple[np.ndarray, np.ndarray]:
     """The nodes' outputs and the behaviour at the end of a trace that began with `bodies`."""
-    world, network = setup.worlds[task], setup.networks[task]
+    world, network = setup.worlds[task], setup.network
     row, units = world.signals.index(setup.motion.signal), len(network.units)
     signal = np.column_stack([bodies[:, row], trace[:, -2:, units + row]])
     behavior = setup.motion.behavior((signal[:, -1] - signal[:, -2]) / world.dt)

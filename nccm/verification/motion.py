@@ -5,8 +5,10 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
+from nccm.cognition.chains import followed
+from nccm.cognition.frames import frames_of
 from nccm.errors import NccmError, quote
-from nccm.recordings import series, unbroken_runs
+from nccm.recordings import series
 from nccm.schemas.datasets.recording import KIND
 from nccm.schemas.fields import NonNegative
 from nccm.transformer import transformer
@@ -38,20 +40,24 @@ def label(
     per unit of time; by default a tenth of the top speed.
     """
     if "behavior" in recording:
-        raise NccmError("has behaviour labels already, which new ones would replace")
+        raise NccmError(
+            "has behaviour labels already; to replace them, use drop_vars('behavior') first"
+        )
     return labelled(recording, signal, still)[0]
 
 
 def labelled(recording: xr.Dataset, signal: str, still: float | None) -> tuple[xr.Dataset, Motion]:
     values = series(recording, [signal])[1][..., 0]
+    frames = frames_of(recording, np.isfinite(values))
+    now = followed(frames.lengths)
+    steps = np.diff(frames.of(values))[now] / np.diff(recording["time"].values[frames.time])[now]
     velocity = np.full(values.shape, np.nan)
-    velocity[:, 1:] = np.diff(values) / np.diff(recording["time"].values)
-    runs = unbroken_runs(recording, np.isfinite(values))
-    velocity[runs.trial, runs.start] = np.nan
-    top = np.nanmax(np.abs(velocity), initial=0)
+    velocity[frames.trial[now + 1], frames.time[now + 1]] = steps
+    top = np.abs(steps).max(initial=0)
     if top == 0:
         raise NccmError(f"{quote(signal)} never changes, so there is no motion to label")
     motion = Motion(signal, _STILL_SHARE * float(top) if still is None else still)
     labels = {"behavior": motion.behavior(velocity), "behavior_name": np.array(BEHAVIORS)}
-    result = recording.assign({name: (KIND[name].dims, each) for name, each in labels.items()})
+    result = recording.drop_dims("behavior_code", errors="ignore")  # Of labels that were dropped.
+    result = result.assign({name: (KIND[name].dims, each) for name, each in labels.items()})
     return result.assign_attrs(motion_signal=signal, still_speed=motion.still), motion

@@ -1,3 +1,5 @@
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -12,7 +14,7 @@ import nccm
 from nccm import NccmError, NccmWarning
 from nccm.cognition import mapping_of, states_of
 from nccm.cognition.clustering import kmeans, points_of
-from nccm.cognition.decoding import fit_logistic
+from nccm.cognition.regression import fit_logistic
 from nccm.recordings import new_recording
 from scripts.planted import STATES, planted, walk
 from tests.cognition.builders import QUICK, agreement
@@ -196,6 +198,42 @@ def test_an_absent_excluded_name_is_a_warning(animal):
     assert "IDLE" in model["node"]
 
 
+def test_one_name_needs_no_list(animal):
+    model = nccm.learn(animal[0], states=2, exclude="GO1", **QUICK)
+    assert set(animal[0]["node"].values) - set(model["node"].values) == {"GO1"}
+
+
+def test_behaviours_renamed_alike_are_one(animal, model):
+    def renamed(dataset):
+        return dataset.assign_coords(behavior_name=("behavior_code", ["run", "back", "back"]))
+
+    merged = animal[0].isel(behavior_code=[0, 1]).assign(behavior=animal[0]["behavior"].clip(0, 1))
+    merged = merged.assign_coords(behavior_name=("behavior_code", ["run", "back"]))
+    for analyse in (
+        partial(nccm.learn, states=3, **QUICK),
+        partial(nccm.markov, simulations=99),
+        nccm.graph,
+    ):
+        assert analyse(renamed(animal[0])).equals(analyse(merged))
+    vectors = nccm.perturb(renamed(model), during="back", permutations=9)
+    expected = renamed(model).assign(behavior=merged["behavior"])
+    assert vectors.equals(nccm.perturb(expected, during="back", permutations=9))
+    assert vectors["vector"].sel(toward="run", node="STAY") > 0
+    assert nccm.apply(merged, model=renamed(model), states=4, simulations=19)["accuracy"] > 0.99
+
+
+def test_a_recording_with_no_frame_labelled_is_applied_as_one_without_labels(animal, model):
+    recording = animal[0].assign(behavior=0 * animal[0]["behavior"] - 1)
+    applied = nccm.apply(recording, model=model, states=4, simulations=19)
+    assert "accuracy" not in applied
+    assert nccm.graph(applied)["source"].values.tolist() == ["C0", "C1", "C2", "C3"]
+
+
+def test_states_that_never_change_are_not_called_non_markovian(animal, model):
+    applied = nccm.apply(animal[0].assign(activity=0 * animal[0]["activity"]), model=model)
+    assert nccm.show(applied).headline.startswith("Nothing could be tested")
+
+
 def _changed(variable, change):
     return lambda recording: recording.assign({variable: change(recording[variable])})
 
@@ -210,8 +248,9 @@ def _changed(variable, change):
         (_changed("activity", lambda a: 1e200 * a), {}, "as large as"),
         (lambda r: r.assign(activity=0 * r.activity + r.behavior), {}, "only 3 distinct points"),
         (lambda r: r.isel(time=slice(2)), {}, "no three complete frames"),
-        (lambda r: r, {"states": 1}, "states"),
-        (lambda r: r, {"states": []}, "at least one"),
+        (lambda r: r.assign(length=("trial", [0])), {}, "length of every trial is 0"),
+        (lambda r: r, {"states": [1, 2]}, "^states: [^\n]*found 1, expected at least 2$"),
+        (lambda r: r, {"states": []}, "at least 1 in the list"),
         (lambda r: r, {"states": 300}, "NCCM_MAX_STATES"),
         (lambda r: r, {"restarts": 10**9}, "NCCM_MAX_RESTARTS"),
         (lambda r: r, {"holdout": 0.001}, "at least 10 in each"),

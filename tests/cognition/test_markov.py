@@ -127,6 +127,14 @@ def test_a_state_seen_only_last_is_left_out():
     assert with_it["states"] == 2
 
 
+def test_too_few_simulations_to_reject_are_pointed_out():
+    few, enough = (nccm.show(nccm.markov(labelled("aabb" * 30), simulations=n)) for n in (18, 19))
+    assert "is not Markovian" in enough.headline
+    assert set(few.caveats) - set(enough.caveats) == {
+        "So few simulations can never reject at 0.05."
+    }
+
+
 def test_groups_are_tested_apart():
     recording = labelled("aabb" * 30, "a" * 9, trial_labels={"animal": ["x", "y"]})
     tests = nccm.markov(recording, by="animal", simulations=99)
@@ -148,6 +156,7 @@ def test_a_models_states_get_the_p_that_learn_gave_them(model):
         (["aaaab"], {}, "seen only last"),
         (["ab", "ba"], {}, "no three frames in a row"),
         (["abcd"], {}, "no three frames in a row"),
+        (["".join(map(chr, range(300, 600)))], {}, "NCCM_MAX_STATES"),
         (["abab"], {"states": 3}, "applies to a cognitive model"),
         (["abab"], {"simulations": 10**12}, "NCCM_MAX_SIMULATIONS"),
         (["abab"], {"by": "animal"}, "unknown trial label"),

@@ -69,6 +69,11 @@ def test_one_recording_may_hold_several_animals():
     assert (found["animal_vector"].sel(toward="turn", node="GO1") > 0).all()
 
 
+def test_a_behaviour_that_never_occurs_is_not_blamed_on_the_states(model):
+    with pytest.raises(nccm.NccmError, match="'turn' is in no frame"):
+        nccm.perturb(model.assign(behavior=model["behavior"].clip(max=1)), during="turn")
+
+
 def test_the_anova_agrees_with_the_f_distribution():
     terms = np.random.default_rng(0).normal(size=(3, 30, 6)) + 0.15 * np.arange(3)[:, None, None]
     assert anova_p_values(terms, 5000, 0) == pytest.approx(stats.f_oneway(*terms).pvalue, abs=0.025)

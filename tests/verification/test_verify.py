@@ -100,8 +100,8 @@ def test_a_run_that_is_left_alone_is_the_recorded_one():
     recording, motion = labelled(nccm.simulate(agent), "position", None)
     model = nccm.learn(recording, nodes=agent.interneurons, states=3, restarts=1, simulations=1)
     worlds = {"a": world_of(agent, agent.tasks[0])}
-    networks = {"a": network_of(agent.circuit, 0.1)}
-    setup = Setup(worlds, networks, Intervention(actions=()), mapping_of(model), motion, 40, 0)
+    network = network_of(agent.circuit, 0.1)
+    setup = Setup(worlds, network, Intervention(actions=()), mapping_of(model), motion, 40, 0)
     experiment = Experiment(setup, Workers(1))
     outcome = experiment.run("", np.arange(len(experiment.states)), experiment.neurons)
     frames = np.linspace(1, 660, 48).round().astype(int) - 1
@@ -146,12 +146,20 @@ def test_motion_is_labelled_by_the_step_before_and_never_across_a_gap():
         nccm.label(found, signal="x")
 
 
+def test_motion_ends_with_the_trial_and_replaces_dropped_labels():
+    position = np.array([100, 101, 102, 101, 0, 0])[None, :, None]
+    recording = new_recording(activity=position, length=[4], behavior_name=["old"])
+    found = nccm.label(recording, signal="n1")
+    assert found["behavior"].values.tolist() == [[-1, 2, 2, 0, -1, -1]]
+
+
 @pytest.mark.parametrize(
     ("options", "cause"),
     [
         (["--delay", 700], "no trial is that long"),
         (["--signal", "place"], "unknown signal 'place'"),
         (["--nodes", "ray1"], "unknown node 'ray1'"),
+        (["--nodes", "echo", "--exclude", "echo"], "--exclude: leaves no node"),
         (["--permutations", 99], "no test could fail"),
         (["--samples", 10**9], "NCCM_MAX_TRIALS"),
         (["--samples", 1], "--samples"),

@@ -10,8 +10,8 @@ from matplotlib.lines import Line2D
 
 from nccm.cognition import graph
 from nccm.cognition.chains import followed
-from nccm.cognition.frames import frames_of
-from nccm.cognition.models import ALPHA, recommended_k, state_name, states_at
+from nccm.cognition.frames import behavior_of, frames_of, has_behavior
+from nccm.cognition.models import ALPHA, held_out_p_values, recommended_k, state_name, states_at
 from nccm.errors import NccmError, printable
 from nccm.plots.figures import transition_graph
 from nccm.plots.style import COLORS, MARKERS, SEQUENTIAL, color, draw_matrix, log_axis, new_figure
@@ -34,11 +34,8 @@ def _p_values(model: xr.Dataset) -> Figure:
     curves = {label: model[name].values for name, label in _CURVES.items() if name in model}
     if "restart" in model.dims:
         curves = {"variance, best restart": curves.pop("variance")} | curves
-    if "held_out_p_value" in model:
-        for name, values in zip(
-            model["statistic"].values, model["held_out_p_value"].T, strict=True
-        ):
-            curves[f"{name.replace('_', ' ')}, held out"] = values.values
+    for name, values in held_out_p_values(model).items():
+        curves[f"{name.replace('_', ' ')}, held out"] = values
     for index, (label, values) in enumerate(curves.items()):
         axes.plot(ks, values, marker=MARKERS[index], ms=4, lw=1, label=printable(label))
     axes.axhline(ALPHA, color="black", ls="--", lw=0.8, label=f"rejected below {ALPHA}")
@@ -57,27 +54,29 @@ def _trajectories(model: xr.Dataset) -> Figure:
     frames = frames_of(model, (states >= 0) & np.isfinite(model["activity"].values).all(axis=-1))
     if not (steps := followed(frames.lengths)[:_MOST_FRAMES]).size:
         raise NccmError("has no two complete frames in a row to draw")
-    activity = frames.of(model["activity"].values)[: steps[-1] + 2]
-    directions, variances, _ = np.linalg.svd(activity - activity.mean(axis=0), full_matrices=False)
-    points, shares = np.zeros((len(activity), 2)), np.zeros(2)
-    points[:, : variances.size] = (directions * variances)[:, :2]
-    shares[: variances.size] = variances[:2] ** 2 / ((variances**2).sum() or 1)
-    points *= np.where(
-        points.max(axis=0) < -points.min(axis=0), -1, 1
-    )  # SVD's signs are arbitrary.
-    colorings = {f"By cognitive state, k = {k}": (states, [state_name(s) for s in range(k)])}
-    if "behavior" in model:
-        colorings["By behaviour"] = model["behavior"].values, model["behavior_name"].values.tolist()
+    points, shares = _principal_components(frames.of(model["activity"].values)[: steps[-1] + 2])
+    segments = np.stack([points[steps], points[steps + 1]], axis=1)
+    colorings = {f"By cognitive state, k = {k}": ([state_name(s) for s in range(k)], states)}
+    if has_behavior(model):
+        colorings["By behaviour"] = behavior_of(model)
     figure, grid = new_figure(1, len(colorings), panel=(5.4, 4.2), sharex=True, sharey=True)
     labels = [f"principal component {n} ({share:.0%})" for n, share in enumerate(shares, 1)]
-    for axes, (title, (codes, names)) in zip(grid[0], colorings.items(), strict=True):
-        _paths(
-            axes, np.stack([points[steps], points[steps + 1]], 1), frames.of(codes)[steps], names
-        )
+    for axes, (title, (names, codes)) in zip(grid[0], colorings.items(), strict=True):
+        _paths(axes, segments, frames.of(codes)[steps], names)
         axes.set(title=title, xlabel=labels[0], ylabel=labels[1])
     if steps.size == _MOST_FRAMES:
         figure.suptitle(f"The first {_MOST_FRAMES:,} frames", size=10)
     return figure
+
+
+def _principal_components(activity: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each frame's place on the first two, and their shares of the variance."""
+    directions, sizes, _ = np.linalg.svd(activity - activity.mean(axis=0), full_matrices=False)
+    points, shares = np.zeros((len(activity), 2)), np.zeros(2)
+    points[:, : sizes.size] = (directions * sizes)[:, :2]
+    shares[: sizes.size] = sizes[:2] ** 2 / ((sizes**2).sum() or 1)
+    signs = np.where(points.max(axis=0) < -points.min(axis=0), -1, 1)  # SVD's own are arbitrary.
+    return points * signs, shares
 
 
 def _paths(axes: Axes, segments: np.ndarray, codes: np.ndarray, names: list[str]) -> None:

@@ -26,6 +26,11 @@ def _state_faults(model: xr.Dataset) -> Iterator[Fault]:
             yield Fault(f"found the state {states.max()} at k={k}, expected below k", ("state",))
 
 
+def _statistic_faults(model: xr.Dataset) -> Iterator[Fault]:
+    if "statistic" in model.dims and "statistic" not in model.coords:
+        yield Fault("missing; give it with assign_coords(statistic=[...])", ("statistic",))
+
+
 KIND = DatasetKind(
     "cognitive_model",
     "Cognitive states for each number of states k, their Markov tests, and the decoder and "
@@ -83,5 +88,5 @@ KIND = DatasetKind(
             "Each state's mean chances; a frame takes the nearest. NaN past the last state",
         ),
     ),
-    checks=(_state_faults, recording.time_faults),
+    checks=(_state_faults, _statistic_faults, recording.time_faults),
 )

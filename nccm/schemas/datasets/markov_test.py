@@ -1,13 +1,10 @@
 """Whether sequences of behaviours or states are first-order Markov chains."""
 
-from typing import Any
-
-from nccm.schemas.variables import DatasetKind, Variable, index
+from nccm.schemas.variables import DatasetKind, Variable, index, share
 
 STATISTICS = ("variance", "likelihood_ratio")
 
 _DIMS = ("sequence", "statistic")
-_P: dict[str, Any] = {"units": "1", "missing": True, "minimum": 0, "maximum": 1}
 
 KIND = DatasetKind(
     "markov_test",
@@ -17,15 +14,14 @@ KIND = DatasetKind(
     (
         index("sequence", "behavior, a group of trials, or a model's states such as k=3"),
         index("statistic", "variance (the paper's) or likelihood_ratio (G)"),
-        Variable("p_value", _DIMS, "float", "Share of chains with so large a statistic", **_P),
-        Variable("exact_p_value", _DIMS, "float", "The same among reorderings of the steps", **_P),
+        share("p_value", _DIMS, "Share of chains with so large a statistic", missing=True),
+        share("exact_p_value", _DIMS, "The same among reorderings of the steps", missing=True),
         Variable("value", _DIMS, "float", "The observed statistic", units="1", missing=True),
-        Variable(
+        share(
             "stationarity_p_value",
             ("sequence",),
-            "float",
             "p for one transition matrix throughout, against one for each part of the sequence",
-            **_P,
+            missing=True,
         ),
         Variable("stationarity", ("sequence",), "float", "That test's G", units="1", missing=True),
         Variable("states", ("sequence",), "int", "States in the sequence", minimum=0),

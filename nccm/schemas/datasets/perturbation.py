@@ -1,11 +1,8 @@
 """Changes of activity that a cognitive model predicts will make a behaviour more likely."""
 
-from nccm.schemas.variables import DatasetKind, Variable, index
+from nccm.schemas.variables import DatasetKind, Variable, index, share
 
-
-def _p(name: str, meaning: str) -> Variable:
-    return Variable(name, ("node",), "float", meaning, units="1", minimum=0, maximum=1)
-
+_NODE = ("node",)
 
 KIND = DatasetKind(
     "perturbation",
@@ -30,9 +27,17 @@ KIND = DatasetKind(
             missing=True,
         ),
         Variable("pairs", ("animal",), "int", "Ordered pairs of states averaged over", minimum=0),
-        _p("p_value", "Permutation ANOVA across the behaviours of `toward`"),
-        _p("bonferroni_p_value", "p_value × the number of nodes, at most 1"),
-        _p("shift_p_value", "The same spread of vectors, against the node's trace shifted in time"),
-        _p("corrected_shift_p_value", "That test against the most extreme node of each shift"),
+        share("p_value", _NODE, "Permutation ANOVA across the behaviours of `toward`"),
+        share("bonferroni_p_value", _NODE, "p_value × the number of nodes, at most 1"),
+        share(
+            "shift_p_value",
+            _NODE,
+            "The same spread of vectors, against the node's trace shifted in time",
+        ),
+        share(
+            "corrected_shift_p_value",
+            _NODE,
+            "That test against the most extreme node of each shift",
+        ),
     ),
 )

@@ -1,11 +1,8 @@
 """How an animal moves among behaviours, cognitive states, or pairs of the two."""
 
-from typing import Any
-
-from nccm.schemas.variables import DatasetKind, Variable, index
+from nccm.schemas.variables import DatasetKind, Variable, index, share
 
 _EDGE, _NODE = ("source", "target"), ("source",)
-_SHARE: dict[str, Any] = {"units": "1", "minimum": 0, "maximum": 1}
 
 KIND = DatasetKind(
     "transition_graph",
@@ -15,17 +12,15 @@ KIND = DatasetKind(
         index("source", "The node that a transition leaves"),
         index("target", "The node that a transition enters"),
         index("cycle", "A loop of nodes that the animal completed; most transitions first"),
-        Variable("weight", _EDGE, "float", "probability on the graph's edges, else 0", **_SHARE),
-        Variable(
+        share("weight", _EDGE, "probability on the graph's edges, else 0"),
+        share(
             "probability",
             _EDGE,
-            "float",
             "The chance of the target in the next frame, staying included; NaN if never left",
             missing=True,
-            **_SHARE,
         ),
         Variable("count", _EDGE, "int", "Steps from the source to the target", minimum=0),
-        Variable("occupancy", _NODE, "float", "The share of frames spent in the node", **_SHARE),
+        share("occupancy", _NODE, "The share of frames spent in the node"),
         Variable("state", _NODE, "int", "Its cognitive state", required=False, minimum=0),
         Variable("behavior", _NODE, "label", "Its behaviour", required=False),
         Variable("branching", _NODE, "bool", "Whether more than one edge leaves it"),
