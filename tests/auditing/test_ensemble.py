@@ -1,6 +1,12 @@
+import json
+
+import numpy as np
 from numpy.testing import assert_allclose
 
 import nccm
+from nccm.schemas.conformance import new_dataset
+from nccm.schemas.datasets.lesion_map import KIND
+from scripts.audit_control import estimates
 from tests.support import FIXTURES, ROOT
 
 
@@ -35,3 +41,27 @@ def test_the_docs_quote_the_kept_audit():
     quoted = [row[1:5] for row in rows if row[0] == "passive" and row[1] != "te, 8 bins"]
     assert len(quoted) == 5
     assert [row for row in quoted if " | ".join(row) not in page] == []
+
+
+def test_the_docs_quote_the_published_agents_scores(reference):
+    """Against the reference's lesion tables, which tests/agents shows `lesion` to reproduce."""
+    folder = reference / "agent"
+    expected = json.loads((folder / "expected.json").read_text())
+    tasks, nodes = ["affordance", "size_discrimination"], expected["nodes"]
+    baseline = np.array([expected["authors"]["performance"][task] for task in tasks])
+
+    def lesions(table):
+        left = np.array([expected["as_the_paper_describes"][table][task] for task in tasks], float)
+        arrays = {"deficit": baseline[:, None, None] - left, "best_level": left * np.nan}
+        axes = {"group": tasks, "source": nodes, "target": nodes}
+        return new_dataset(KIND, performance=left, baseline=baseline, **arrays, **axes)
+
+    found = estimates(
+        *(nccm.load(folder / f) for f in ("published.agent.json", "traces.tasks.json"))
+    )
+    page = (ROOT / "docs" / "auditing.md").read_text("utf-8").splitlines()
+    for measure in found.keys() - {"te, 8 bins"}:
+        table = "one_way_21_levels" if found[measure].attrs["directed"] else "two_way_11_levels"
+        area = nccm.compare(found[measure], lesions(table))["auroc"].mean().item()
+        (row,) = [line for line in page if line.startswith(f"| {measure} |")]
+        assert row.endswith(f"| {area:.2f} |")
