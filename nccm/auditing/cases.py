@@ -9,7 +9,7 @@ import numpy as np
 from nccm.auditing.conditions import record, recorded_nodes
 from nccm.auditing.families import Model
 from nccm.auditing.measures import Candidate
-from nccm.connectivity.alignment import Side, comparable, side_of
+from nccm.connectivity.alignment import Side, comparable, meet_as_pairs, side_of
 from nccm.connectivity.comparison import verdict
 from nccm.errors import Fault, NccmError, OptionError, collected_warnings, quote
 from nccm.numerics.work import Workers
@@ -104,11 +104,11 @@ def scored(estimate: Side, truth: Side, task: int, threshold: float) -> dict[str
     missing = np.isnan(values) & ~np.eye(len(values), dtype=bool)
     values = np.where(missing, np.nanmin(values, initial=0), values)
     group = 0 if truth.groups == ["all"] else truth.groups.index(estimate.groups[task])
-    directed = estimate.directed and truth.directed
-    matrices = comparable(values, truth.values[group], directed=directed, per_node=truth.per_node)
+    as_pairs = meet_as_pairs(estimate, truth)
+    matrices = comparable(values, truth.values[group], as_pairs=as_pairs, per_node=truth.per_node)
     row = verdict(*matrices, threshold, None)
     return {name: value for name, value in row.items() if np.ndim(value) == 0} | {
-        "directed": directed,
+        "directed": not as_pairs,
         "found_edges": row["true_edges"] - (row["under_inferred"] & row["counted"]).sum(),
         "unestimated_edges": missing.sum(),
     }

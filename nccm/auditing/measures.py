@@ -71,7 +71,8 @@ def _square(returned: Any, size: int) -> np.ndarray:
             f"returned {found}, expected real numbers of shape ({size}, {size}), as (source, "
             "target); it is given activity as (trial, time, node)"
         )
-    matrix = np.where(np.eye(size, dtype=bool), np.nan, np.ma.filled(returned, np.nan))
+    absent = np.ma.getmask(returned) | np.eye(size, dtype=bool)
+    matrix = np.where(absent, np.nan, matrix.astype(float))
     return np.clip(matrix, -1e300, 1e300)  # Only the order counts, and infinity comes first.
 
 

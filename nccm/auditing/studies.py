@@ -87,9 +87,10 @@ def audit(
             advance()
     table = {name: np.reshape([row[name] for row in rows], (-1, *shape)) for name in rows[0]}
     families, names, tasks = np.array(cases).T
+    mode = {"mode": study.truth.mode} if study.truth.mode else {}
     return new_dataset(
         KIND,
-        {"truth": study.truth.type, "threshold": threshold},
+        {"truth": study.truth.type, "threshold": threshold} | mode,
         group=[family.label for family in study.models],
         condition=[condition.name for condition in study.conditions],
         measure=[candidate.entry.label for candidate in candidates],

@@ -3,16 +3,14 @@
 from typing import Any, NamedTuple
 
 import numpy as np
-import xarray as xr
 
 from nccm import limits
 from nccm.errors import NccmError, listing
+from nccm.schemas.conformance import is_directed
+from nccm.schemas.datasets.connectivity import UNSIGNED_MEASURES
 from nccm.schemas.kinds import kind_of
 from nccm.schemas.network import Circuit
 from nccm.schemas.wiring import weight_matrix
-
-# Below zero these hold an estimator's noise, not a strong link of the other sign.
-_UNSIGNED = ("mi", "te", "granger")
 
 
 class Side(NamedTuple):
@@ -49,14 +47,14 @@ def side_of(artifact: Any, nodes: list[str]) -> Side:
     limits.check_memory(64.0 * len(groups) * len(nodes) ** 2, "this comparison")
     values = variable.reindex(source=nodes, target=nodes).values
     between = np.where(np.eye(len(nodes), dtype=bool), np.nan, values)
-    directed = _is_directed(artifact, between)
+    directed = is_directed(artifact)
     if is_lesions:
         mode = str(artifact.attrs.get("mode", ""))
         per_node = mode == "node" or (not mode and bool(np.isnan(between).all()))
         name = f"{mode or 'node' * per_node} lesions".strip()
         return Side(name, "lesion deficit", "1", groups, nodes, values, directed, per_node)
     name = label = str(artifact.attrs.get("measure", "connectivity"))
-    if name not in _UNSIGNED and (between < 0).any():
+    if name not in UNSIGNED_MEASURES and (between < 0).any():
         values, label = np.abs(values), f"|{name}|"
     return Side(name, label, str(variable.attrs.get("units", "")), groups, nodes, values, directed)
 
@@ -66,16 +64,6 @@ def _wiring(circuit: Circuit, nodes: list[str]) -> Side:
     weights = np.abs(weight_matrix(circuit, nodes, nodes))[None]
     weights[:, :, [name in circuit.inputs for name in nodes]] = np.nan  # No edge can enter one.
     return Side("structure", "|weight|", "", ["all"], nodes, weights, directed=True)
-
-
-def _is_directed(dataset: xr.Dataset, values: np.ndarray) -> bool:
-    """By its attribute or, where xarray has dropped that, by whether it is symmetric."""
-    stated = np.asarray(dataset.attrs.get("directed", ""))
-    if stated.size == 1 and stated.dtype.kind in "biuf":
-        return bool(stated)
-    mirrored = values.swapaxes(1, 2)
-    both = ~np.isnan(values) & ~np.isnan(mirrored)
-    return not (both.any() and np.allclose(values[both], mirrored[both], rtol=1e-9, atol=0))
 
 
 def paired_groups(estimate: Side, truth: Side) -> dict[str, tuple[int, int]]:
@@ -94,8 +82,13 @@ def paired_groups(estimate: Side, truth: Side) -> dict[str, tuple[int, int]]:
     return pairs
 
 
+def meet_as_pairs(estimate: Side, truth: Side) -> bool:
+    """Whether unordered pairs are compared, and not edges or nodes."""
+    return not (truth.per_node or (estimate.directed and truth.directed))
+
+
 def comparable(
-    estimate: np.ndarray, truth: np.ndarray, *, directed: bool, per_node: bool
+    estimate: np.ndarray, truth: np.ndarray, *, as_pairs: bool, per_node: bool
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Two square matrices with NaN in the same cells, and a mask of each compared thing, once."""
     own = np.eye(len(estimate), dtype=bool)
@@ -104,8 +97,8 @@ def comparable(
         with np.errstate(invalid="ignore"):
             strength = np.nansum(estimate, axis=1) / (~np.isnan(estimate)).sum(axis=1)
         estimate = np.where(own, strength, np.nan)
-    elif not directed:
+    elif as_pairs:
         estimate, truth = np.fmax(estimate, estimate.T), np.fmax(truth, truth.T)
     known = ~np.isnan(estimate) & ~np.isnan(truth)
-    counted = known if directed else np.triu(known)
+    counted = np.triu(known) if as_pairs else known
     return np.where(known, estimate, np.nan), np.where(known, truth, np.nan), counted

@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from nccm.connectivity import ranking
-from nccm.connectivity.alignment import comparable, nodes_of, paired_groups, side_of
+from nccm.connectivity.alignment import comparable, meet_as_pairs, nodes_of, paired_groups, side_of
 from nccm.errors import NccmError, listing
 from nccm.numerics.observer import current_observer
 from nccm.schemas.conformance import new_dataset
@@ -44,13 +44,13 @@ def compare(
     groups = paired_groups(estimated, known)
     if threshold is None:
         threshold = LESION_THRESHOLD if kind_of(truth) == "lesion_map" else 0.0
-    directed = estimated.directed and known.directed
+    as_pairs = meet_as_pairs(estimated, known)
     rows = [
         verdict(
             *comparable(
                 estimated.values[ours],
                 known.values[theirs],
-                directed=directed,
+                as_pairs=as_pairs,
                 per_node=known.per_node,
             ),
             threshold,
@@ -65,7 +65,7 @@ def compare(
             current_observer().note(f"Left out, as groups of the {whose} alone: {listing(rest)}")
     comparison = new_dataset(
         KIND,
-        {"measure": estimated.name, "truth": known.name, "directed": int(directed)},
+        {"measure": estimated.name, "truth": known.name, "directed": int(not as_pairs)},
         group=list(groups),
         source=nodes,
         target=nodes,

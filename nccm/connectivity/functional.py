@@ -3,6 +3,7 @@
 import json
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -32,7 +33,14 @@ from nccm.information.estimator import (
     warn_of_groups,
     warn_of_unused,
 )
-from nccm.information.samples import Samples, of_trials, ordered_groups, run_numbers
+from nccm.information.samples import (
+    Samples,
+    empty_series_advice,
+    of_trials,
+    ordered_groups,
+    run_numbers,
+    typical_samples,
+)
 from nccm.numerics.work import Workers, spans
 from nccm.recordings import chosen_nodes, series
 from nccm.schemas.conformance import new_dataset
@@ -120,16 +128,18 @@ def fc(
     groups, run = ordered_groups(recording, by), run_numbers(recording)
     arrays = 3 + (len(method.delays) > 1) * len(method.delays) + 3 * bool(surrogates)
     limits.check_memory(16.0 * len(groups) * len(shown) ** 2 * arrays, "the result")
-    usable = np.count_nonzero(run >= 0, axis=1)
-    typical = float(np.median([usable[trials].sum() for trials in groups.values()]))
-    method = replace(method, estimator=chosen.settled(typical, method.dimensions))
+    if method.is_estimated:
+        count = partial(typical_samples, values, run, groups.values())
+        method = replace(method, estimator=chosen.settled(count, method.table_width(len(shown))))
     null = Surrogates(seed=seed)
     if surrogates:
         how = _surrogate_method(surrogate_method, values, run, list(groups.values()))
+        if how == "shift":
+            _require_room_to_shift(run, method)
         null = Surrogates(surrogates, how, seed)
 
     job = _Job(values, run, names, len(shown), method, null)
-    seconds = seconds_for(method, len(shown), int(typical)) * (1 + surrogates)
+    seconds = seconds_for(method, len(shown), run.size // len(groups)) * (1 + surrogates)
     workers = Workers(threads, scheduler, checkpoint)
     found = _each_group(list(groups.values()), job, seconds, workers)
     _require_samples(found, job)
@@ -162,9 +172,6 @@ def _check_options(method: Method, estimator: str | None, names: Sequence[str]) 
     else:
         unused += ["estimator"] * bool(estimator) + method.estimator.changed
     warn_of_unused(unused, f"--measure {method.measure}")
-    if method.family == "linear":
-        columns = method.dimensions + 2 * min(len(names), max(256, len(method.conditions)))
-        limits.check_memory(32.0 * columns**2, "the covariance of all lags")
 
 
 def _surrogate_method(
@@ -182,6 +189,16 @@ def _surrogate_method(
             about="surrogate_method",
         )
     return "shift"
+
+
+def _require_room_to_shift(run: np.ndarray, method: Method) -> None:
+    longest = np.count_nonzero(run >= 0, axis=1).max()
+    if longest - method.lags(method.delays[0]).span == 1:
+        raise NccmError(
+            "no trial has more than one usable sample, so no shift in time changes anything; "
+            "leave out any trials with missing values, and choose trials",
+            about="surrogate_method",
+        )
 
 
 def _each_group(
@@ -210,10 +227,12 @@ def _require_samples(found: Sequence[Matrices], job: _Job) -> None:
     if most < needed:
         reach = method.lags(method.delays[0]).span
         lagged = f" with {reach} unbroken before each" if reach else ""
+        advice = empty_series_advice(job.values, job.names) or (
+            "use longer trials or larger groups, a shorter history or delay, or fewer conditions"
+        )
         raise NccmError(
             f"{'its largest group ' if len(found) > 1 else ''}has {most} usable samples{lagged}, "
-            f"and {method.measure} needs at least {needed} here; use longer trials or larger "
-            "groups, a shorter history or delay, or fewer conditions"
+            f"and {method.measure} needs at least {needed} here; {advice}"
         )
 
 
@@ -228,7 +247,7 @@ def _absent_values(
         undefined |= np.isnan(each.value) & (each.samples >= needed)
     if not method.is_correlation and len(names) > 1:
         np.fill_diagonal(undefined, False)
-    reason = "one series determines the other exactly, so the value is infinite"
+    reason = method.estimator.why_undefined("one series determines the other exactly")
     if method.is_correlation:
         reason = "a series is constant" + ", given the conditions" * bool(method.conditions)
     for pairs, cause in ((few, f"there are fewer than {needed} samples"), (undefined, reason)):

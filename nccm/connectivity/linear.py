@@ -9,6 +9,7 @@ from nccm.connectivity.ranking import mean_ranks
 from nccm.errors import NccmError, listing, quote
 from nccm.information.gaussian import DETERMINED, conditional_information, covariance
 from nccm.information.samples import Samples
+from nccm.numerics.blas import one_blas_thread
 from nccm.numerics.work import Workers, spans
 
 # Conditions are inverted, which costs digits, so they must be further from dependent.
@@ -40,6 +41,7 @@ def _rank_some(piece: slice, samples: Samples) -> np.ndarray:
     return columns
 
 
+@one_blas_thread()
 def measure(tile: Tile, values: np.ndarray, samples: Samples, method: Method) -> np.ndarray:
     patterns = samples.pattern[[tile.sources[0], tile.targets[0]]]
     if method.measure == "spearman" and patterns[0] != patterns[1]:
@@ -104,7 +106,7 @@ def _correlations(values: np.ndarray, tile: Tile) -> tuple[np.ndarray, list[np.n
         for at, lag in enumerate(lags):
             found[:, at] = starts[lag, moved] + np.searchsorted(read[lag, moved], series)
     blocks = [
-        ((tile.source_rows if moved else tile.rows) - lag, series)
+        (tile.source_rows if moved else tile.rows, lag, series)
         for (lag, moved), series in read.items()
     ]
     return covariance(values, blocks)[0], positions

@@ -105,6 +105,11 @@ class Method:
         lags = self.lags(1)
         return 1 + len(lags.source) + len(lags.target) + len(self.conditions) * len(lags.condition)
 
+    def table_width(self, nodes: int) -> int:
+        """How many columns two different nodes have: neither is among its own conditions."""
+        own = 2 if set(range(max(nodes, 2))) <= set(self.conditions) else 0
+        return self.dimensions - own * len(self.lags(1).condition)
+
     @property
     def parameters(self) -> dict[str, Any]:
         found = self.estimator.parameters if self.is_estimated else {}

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from importlib import import_module
 from types import ModuleType
 from typing import Any, NamedTuple
@@ -11,7 +12,7 @@ import numpy as np
 from nccm.connectivity.method import Method, Tile
 from nccm.connectivity.surrogates import Surrogates
 from nccm.information.estimator import Estimator
-from nccm.information.samples import Samples
+from nccm.information.samples import Samples, typical_samples
 from nccm.numerics.work import Workers, spans
 
 # Rough seconds for one sample of one pair. They size the pieces of work and change no result.
@@ -58,11 +59,13 @@ def connectivity_matrix(
     values = activity if activity.ndim == 3 else activity[None]
     trials, times, nodes = values.shape
     names = [f"{node:09}" for node in range(nodes)]
-    samples = Samples.of(values, names, np.repeat(np.arange(trials, dtype=np.int32), times))
+    run = np.arange(trials, dtype=np.int32)[:, None].repeat(times, axis=1)
+    samples = Samples.of(values, names, run)
     delays = None if delay is None else np.atleast_1d(delay).tolist()
     chosen = Estimator(estimator.pop("estimator", None) or "binned", **estimator)
     method = Method(measure, chosen, history, source_history, delays)
-    method = replace(method, estimator=chosen.settled(trials * times, method.dimensions))
+    count = partial(typical_samples, values, run, [np.arange(trials)])
+    method = replace(method, estimator=chosen.settled(count, method.dimensions))
     return all_pairs(samples, nodes, method, Surrogates(seed=seed), Workers(threads)).value
 
 

@@ -29,7 +29,7 @@ def answer(
 def _gaussian(question: Question, rows: np.ndarray, samples: Samples) -> float:
     given, source = question.given, question.sources[0]
     columns = samples.located([*given, *source, *question.target])
-    blocks = [(rows - lag, np.array([series])) for series, lag in columns]
+    blocks = [(rows, lag, np.array([series])) for series, lag in columns]
     matrix, spreads = gaussian.covariance(samples.values, blocks)
     if question.target:
         return float(gaussian.conditional_information(matrix, len(given), len(source)))

@@ -1,7 +1,7 @@
 """How information is estimated: the options that `fc` and `info` share."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from itertools import pairwise
 from typing import Annotated, Any, Literal
@@ -113,6 +113,13 @@ class Estimator:
             values |= {"shifts": None, "combine": None}
         return {option: value for option, value in values.items() if value is not None}
 
+    def why_undefined(self, infinite: str) -> str:
+        """Why an estimate from enough rows has no value. `infinite` is what would make it so."""
+        reason = f"{infinite}, so the value is infinite"
+        if self.name == "ksg" and not self.jitter:
+            reason += "; or most samples tie, which takes a --jitter above 0"
+        return reason
+
     def fewest_rows(self, columns: int) -> int:
         """With fewer rows than this, an estimate is undefined or fits them perfectly."""
         if self.name == "ksg":
@@ -134,16 +141,20 @@ class Estimator:
             warn(f"with {self.neighbours} neighbours, {fault} by up to about 0.1 bits; {fix}")
         unused = [option for option in self.changed if option not in _OPTIONS[self.name]]
         warn_of_unused(unused, f"the {self.name} estimator")
+        if all(map(self.edges_of, names)):
+            overruled = [option for option in ("bins", "range") if option in self.changed]
+            warn_of_unused(overruled, "with --edges for every series, the binned estimator")
         named = [name for name in self.edges or () if name != EVERY_SERIES]
         require_known("series", named, names, about="edges")
 
-    def settled(self, samples: float, dimensions: int) -> "Estimator":
-        """With what was left open chosen, for `samples` in a table of so many `dimensions`."""
+    def settled(self, count_samples: Callable[[], float], dimensions: int) -> "Estimator":
+        """With what was left open chosen, for a table of so many `dimensions`. Counting the
+        samples reads them all, so it is done only if the bins depend on it."""
         if self.name == "quantile" and not self.bins:
             return replace(self, quantiles=self.quantiles or _TAILS)
         if self.name != "binned" or self.bins or self.edges_of(EVERY_SERIES):
             return self
-        affordable = int((max(samples, 0) / _SAMPLES_PER_CELL) ** (1 / max(dimensions, 1)) + 1e-9)
+        affordable = int((count_samples() / _SAMPLES_PER_CELL) ** (1 / dimensions) + 1e-9)
         return replace(self, bins=min(max(affordable, 2), _MOST_CHOSEN_BINS))
 
 

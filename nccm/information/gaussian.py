@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from nccm import limits
 from nccm.numerics.work import spans
 
 # A variable that keeps less of its variance than this, given others, is determined by them.
@@ -11,14 +12,16 @@ DETERMINED = 1e-12
 
 
 def covariance(
-    values: np.ndarray, blocks: Sequence[tuple[np.ndarray, np.ndarray]]
+    values: np.ndarray, blocks: Sequence[tuple[np.ndarray, int, np.ndarray]]
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The correlation matrix and standard deviations of values[rows, series], for each block's
-    (rows, series) side by side. A constant has 0 throughout, even with itself."""
-    count, width = blocks[0][0].size, sum(series.size for _, series in blocks)
+    """The correlation matrix and standard deviations of values[rows - lag, series], for each
+    block's (rows, lag, series) side by side. A constant has 0 throughout, even with itself."""
+    count, width = blocks[0][0].size, sum(series.size for *_, series in blocks)
+    limits.check_memory(32.0 * width**2, "the covariance of all lags")
 
     def gather(part: slice) -> np.ndarray:
-        return np.hstack([values[rows[part, None], series] for rows, series in blocks], dtype=float)
+        columns = [values[rows[part, None] - lag, series] for rows, lag, series in blocks]
+        return np.hstack(columns, dtype=float)
 
     # Measured from a typical value, so that a large mean costs no digits and a constant is 0.
     probe = np.sort(gather(slice(None, None, max(1, count // 32))), axis=0)

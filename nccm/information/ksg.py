@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import digamma
 
+from nccm import limits
 from nccm.information import neighbour_kernels as kernels
 from nccm.information.estimator import Estimator
 from nccm.information.samples import Samples
@@ -41,6 +42,8 @@ class Space:
         source_rows: np.ndarray | None = None,
     ) -> float:
         """I(source; target | given), perhaps negative. A surrogate has its own `source_rows`."""
+        columns = len(source) + len(target) + len(given)
+        limits.check_memory(64.0 * columns * self.rows.size, "the search for neighbours")
         moved = self.rows if source_rows is None else source_rows
         z, y = ([self._kept(*column) for column in columns] for columns in (given, target))
         x = [self._axis(*column, moved) for column in source]
@@ -84,6 +87,8 @@ class Space:
         z, x, y = np.split(np.arange(len(points)), [given, given + sources])
         order = np.argsort(points[0])
         radii = self._extents(points, order)
+        if (radii.max(axis=0) == 0).mean() > 0.5:
+            return math.nan  # Without jitter most points tie, and distances say nothing.
         if first:  # Only what is strictly closer counts.
             radii[:] = np.nextafter(radii.max(axis=0), -1)
         else:
@@ -104,7 +109,9 @@ class Space:
         """Kozachenko and Leonenko's estimate. Without jitter, which ties would make it measure."""
         if not columns:
             return 0.0
-        raw = (self.samples.values[self.rows - lag, each] for each, lag in dict.fromkeys(columns))
+        if len(set(columns)) < len(columns):
+            return -math.inf  # A variable given itself.
+        raw = (self.samples.values[self.rows - lag, each] for each, lag in columns)
         axes, spreads = zip(*map(self._scaled, raw), strict=True)
         points = np.array(axes)
         radii = self._extents(points, np.argsort(points[0])).max(axis=0)

@@ -26,9 +26,16 @@ from nccm.information.estimator import (
 )
 from nccm.information.questions import NEED_SYMBOLS, Measure, Question, Roles, questions_of
 from nccm.information.results import as_dataset
-from nccm.information.samples import Samples, of_trials, ordered_groups, run_numbers
+from nccm.information.samples import (
+    Samples,
+    empty_series_advice,
+    of_trials,
+    ordered_groups,
+    run_numbers,
+    typical_samples,
+)
 from nccm.information.symbols import Symbols, symbolize
-from nccm.information.variables import read_variables
+from nccm.information.variables import Variables, read_variables
 from nccm.numerics.work import Workers
 from nccm.recordings import series
 from nccm.schemas.fields import Count, NonNegative, Number, Whole
@@ -107,10 +114,14 @@ def info(
     if over_time:
         terms = 18 if len(questions[0].sources) > 1 else len(questions)
         limits.check_memory(48.0 * len(groups) * run.shape[1] * terms, "the result")
-    usable = np.count_nonzero(run >= 0, axis=1)
-    sizes = [trials.size if over_time else usable[trials].sum() for trials in groups.values()]
+
+    def samples_in_a_table() -> float:
+        if over_time:
+            return float(np.median([trials.size for trials in groups.values()]))
+        return typical_samples(variables.values, run, groups.values())
+
     width = max(len(question.widest_table) for question in questions)
-    chosen = chosen.settled(float(np.median(sizes)), width)
+    chosen = chosen.settled(samples_in_a_table, width)
 
     found, warnings = {}, {}
     for group, trials in groups.items():
@@ -122,7 +133,7 @@ def info(
         data = _Group(samples, symbols, variables.texts, chosen, seed)
         found[group] = _answers(questions, data, over_time, threads)
         warnings[group] = list(_warnings(questions, found[group], data))
-    _require_samples(list(found.values()), questions, chosen)
+    _require_samples(list(found.values()), questions, variables, chosen)
     warn_of_groups(warnings)
     if variables.categories and chosen.counts_symbols:
         record["categories"] = [variables.names[at] for at in variables.categories]
@@ -163,15 +174,19 @@ def _answer(piece: tuple[Question, bool], group: _Group) -> Answer:
 
 
 def _require_samples(
-    found: Sequence[Answers], questions: Sequence[Question], estimator: Estimator
+    found: Sequence[Answers],
+    questions: Sequence[Question],
+    variables: Variables,
+    estimator: Estimator,
 ) -> None:
     needed = min(estimator.fewest_rows(len(question.columns)) for question in questions)
     subject = "its largest group has" if len(found) > 1 else "has"
     pooled = [int(answer.row_counts.max()) for each in found for answer in each.pooled]
     if max(pooled) < needed:
+        advice = empty_series_advice(variables.values, variables.names)
         raise NccmError(
-            f"{subject} {max(pooled)} usable samples, and {needed} are needed here; use longer "
-            "trials, larger groups or a shorter delay"
+            f"{subject} {max(pooled)} usable samples, and {needed} are needed here; "
+            + (advice or "use longer trials, larger groups or a shorter delay")
         )
     at_once = [int(answer.row_counts.max()) for each in found for answer in each.over_time]
     if at_once and max(at_once) < needed:
@@ -202,8 +217,9 @@ def _warnings(questions: Sequence[Question], found: Answers, group: _Group) -> I
     if few:
         yield f"no value for {listing(few)}: there are too few samples"
     if infinite:
-        cause = "a variable is constant, has tied values, or is determined by the others"
+        cause = "a variable is constant, has tied values, or is determined by the others, so the "
+        cause += "value is infinite"
         if questions[0].target:
-            cause = "it determines the target exactly"
+            cause = group.estimator.why_undefined("it determines the target exactly")
         where = " at some times" if found.over_time else ""
-        yield f"no value for {listing(infinite)}{where}: {cause}, so the value is infinite"
+        yield f"no value for {listing(infinite)}{where}: {cause}"

@@ -1,12 +1,13 @@
 """Series laid end to end, and which of their samples a lagged estimate may use."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 import xarray as xr
 
+from nccm.errors import listing, quote
 from nccm.numerics.work import spans
 from nccm.recordings import trial_groups, unbroken_runs
 
@@ -90,6 +91,22 @@ def ordered_groups(recording: xr.Dataset, by: str | None) -> dict[str, np.ndarra
 def of_trials(array: np.ndarray, trials: np.ndarray) -> np.ndarray:
     """array[trials], without a copy if they are consecutive."""
     return array[trials[0] : trials[-1] + 1] if (np.diff(trials) == 1).all() else array[trials]
+
+
+def typical_samples(values: np.ndarray, run: np.ndarray, groups: Iterable[np.ndarray]) -> float:
+    """How many values the median series has in the median group of trials."""
+    in_trials = (run >= 0)[..., None]
+    present = in_trials & ~np.isnan(values) if np.isnan(values.min()) else in_trials
+    counts = present.sum(axis=1)
+    return float(np.median([np.median(counts[trials].sum(axis=0)) for trials in groups]))
+
+
+def empty_series_advice(values: np.ndarray, names: Sequence[str]) -> str | None:
+    """For a refusal, if some of the series in (trial, time, series) `values` are to blame."""
+    empty = np.flatnonzero(np.isnan(np.fmax.reduce(values, axis=(0, 1))))
+    if not empty.size:
+        return None
+    return f"every value of {listing(quote(names[at]) for at in empty)} is missing; leave that out"
 
 
 def _missing_patterns(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

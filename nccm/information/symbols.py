@@ -13,6 +13,11 @@ from nccm.information.samples import Samples
 from nccm.numerics.work import Workers, spans
 
 _CACHE_LINE = 8  # Series read together, since they are neighbours in memory.
+_BEYOND_RANGE = "most values of {} lie outside --range, and share its outer bins"
+_NOT_CUT = (
+    "so many values of {} tie at the highest that all fall in one bin, and carry 0 bits; use "
+    "--estimator binned or discrete, or a lower cut in --quantiles"
+)
 
 
 class Alphabet(NamedTuple):
@@ -20,7 +25,7 @@ class Alphabet(NamedTuple):
 
     levels: np.ndarray
     edges: np.ndarray | None = None
-    beyond_range: bool = False
+    warning: str = ""  # With {} for the names of the series.
 
 
 @dataclass(frozen=True)
@@ -44,9 +49,11 @@ class Symbols:
         return [np.concatenate(moved)] if self.sums_counts else moved
 
     def warnings(self, names: Sequence[str]) -> list[str]:
-        beyond = [n for n, each in zip(names, self.alphabets, strict=True) if each.beyond_range]
-        message = f"most values of {listing(beyond)} lie outside --range, and share its outer bins"
-        return [message] if beyond else []
+        concerned: dict[str, list[str]] = {}
+        for name, alphabet in zip(names, self.alphabets, strict=True):
+            if alphabet.warning:
+                concerned.setdefault(alphabet.warning, []).append(name)
+        return [warning.format(listing(some)) for warning, some in concerned.items()]
 
 
 def symbolize(
@@ -55,7 +62,8 @@ def symbolize(
     """The series in `categories` are taken as they are, whatever the estimator."""
     count, width = samples.values.shape
     grids = len(estimator.grid_offsets)
-    limits.check_memory(float(count) * width * grids, f"binning on {grids} grids")
+    # A byte for each symbol, and then the positions of a pair's rows on every grid.
+    limits.check_memory(float(count) * (width + 16) * grids, f"binning on {grids} grids")
     pieces = spans(width, _CACHE_LINE if width > _CACHE_LINE or count < 100_000 else 4)
     local = Workers(workers.threads if count * width > 100_000 else 1)
     parts = local.map(_symbolize_some, pieces, samples, estimator, categories)
@@ -116,11 +124,13 @@ def _cut(values: np.ndarray, estimator: Estimator, name: str) -> tuple[np.ndarra
     offsets = estimator.grid_offsets
     codes = np.zeros((len(offsets), values.size), np.uint32)
     bins = estimator.bins or 0
-    beyond_range = False
+    warning = ""
     if estimator.name == "quantile":
         cuts = estimator.quantiles or np.arange(1, bins) / bins
         edges = np.quantile(values, cuts, method="median_unbiased")
         codes[0] = np.searchsorted(edges, values, "left")
+        if values.min() < values.max() <= edges[0]:
+            warning = _NOT_CUT
     elif (given := estimator.edges_of(name)) is not None:
         edges = np.array(given, float)
         if edges.size == 1 and any(offsets):
@@ -137,6 +147,6 @@ def _cut(values: np.ndarray, estimator: Estimator, name: str) -> tuple[np.ndarra
         for grid, offset in zip(codes, offsets, strict=True):
             if width > 0:
                 even_bins(values, low, width, offset - slack / width, bins, grid)
-        if estimator.range:
-            beyond_range = 2 * int(np.count_nonzero((values < low) | (values > high))) > values.size
-    return codes, Alphabet(renumber(codes.ravel(), edges.size + 1), edges, beyond_range)
+        if estimator.range and ((values < low) | (values > high)).mean() > 0.5:
+            warning = _BEYOND_RANGE
+    return codes, Alphabet(renumber(codes.ravel(), edges.size + 1), edges, warning)

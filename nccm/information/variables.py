@@ -7,9 +7,11 @@ import numpy as np
 import xarray as xr
 
 from nccm import limits
-from nccm.errors import NccmError, quote, require_known
+from nccm.errors import NccmError, quote, require_known, warn
 from nccm.information.estimator import Estimator
 from nccm.recordings import series
+
+_MANY_CATEGORIES = 20
 
 
 class Variables(NamedTuple):
@@ -76,7 +78,17 @@ def _is_a_quantity(name: str, label: np.ndarray, estimator: Estimator) -> bool:
     if estimator.name == "binned" and name in (estimator.edges or ()):
         return True
     present = label[~np.isnan(label)]
-    return bool((present % 1).any()) and 2 * np.unique(present).size > present.size
+    distinct = np.unique(present).size
+    if 2 * distinct <= present.size:
+        return False
+    if (present % 1).any():
+        return True
+    if distinct > _MANY_CATEGORIES and estimator.name in ("binned", "quantile") and name != "trial":
+        warn(
+            f"{quote(name)} has {distinct} values in {present.size} trials, and as whole numbers "
+            f"each is a category; if it is a measurement, bin it with --edges {name}=LIST"
+        )
+    return False
 
 
 def _along(recording: xr.Dataset, dim: str) -> list[str]:

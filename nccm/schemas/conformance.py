@@ -175,8 +175,23 @@ def _value_faults(values: np.ndarray, declared: Variable) -> Iterator[Fault]:
 
 
 def is_directed(matrices: xr.Dataset | xr.DataArray) -> bool:
-    """True unless the attribute `directed` is 0. An edited file may have anything there."""
-    return not np.array_equal(matrices.attrs.get("directed", 1), 0)
+    """By the attribute `directed` or, where xarray has dropped that, by whether some edge differs
+    from its reverse. Of a dataset, that is asked of `value` or `deficit`."""
+    stated = np.asarray(matrices.attrs.get("directed", ""))
+    if stated.size == 1 and stated.dtype.kind in "biuf":
+        return bool(stated)
+    edges = (
+        matrices.get("value", matrices.get("deficit"))
+        if isinstance(matrices, xr.Dataset)
+        else matrices
+    )
+    if edges is None or not {"source", "target"} <= set(edges.dims):
+        return True
+    ends = np.intersect1d(edges["source"], edges["target"])
+    forth = edges.sel(source=ends, target=ends).transpose(..., "source", "target").values
+    back = forth.swapaxes(-1, -2)
+    both = ~np.isnan(forth) & ~np.isnan(back) & ~np.eye(ends.size, dtype=bool)
+    return not (both.any() and np.allclose(forth[both], back[both], rtol=1e-9, atol=0))
 
 
 def new_dataset(

@@ -19,6 +19,7 @@ _MEASURES = {
     "sources": "sources of predictive information",
 }
 COUNTING = ("binned", "discrete", "quantile")
+SUMMED_COUNTS = "Summing counts over shifted grids finds dependence even between constants."
 
 
 def measure_name(dataset: xr.Dataset, otherwise: str) -> str:

@@ -56,6 +56,7 @@ def _with_interval(cell: xr.Dataset, score: str) -> str:
 
 def _rows(audit: xr.Dataset, group: int) -> Iterator[list[Any]]:
     members = audit["family"].values == audit["group"].values[group]
+    unit = "nodes" if str(audit.attrs.get("mode")) == "node" else "edges"
     for number, condition in enumerate(audit["condition"].values.tolist()):
         part = audit.isel(group=group, condition=number)
         score = "rank_correlation" if part["auroc"].isnull().all() else "auroc"
@@ -66,7 +67,7 @@ def _rows(audit: xr.Dataset, group: int) -> Iterator[list[Any]]:
                 cell["measure"].item(),
                 *(_with_interval(cell, name) for name in TITLES),
                 round(cell["prevalence"].item(), 2),
-                "edges" if cell["directed"].values[members].all() else "pairs",
+                unit if cell["directed"].values[members].all() else "pairs",
                 cell[f"{score}_models"].item(),
             ]
 

@@ -5,13 +5,21 @@ import numpy as np
 import xarray as xr
 
 from nccm.schemas.conformance import is_directed
-from nccm.summaries._estimates import COUNTING, capitalized, measure_name, sample_range, settings
+from nccm.schemas.datasets.connectivity import UNSIGNED_MEASURES
+from nccm.summaries._estimates import (
+    COUNTING,
+    SUMMED_COUNTS,
+    capitalized,
+    measure_name,
+    sample_range,
+    settings,
+)
 from nccm.summaries._prediction import is_prediction, summarize_prediction
 from nccm.summaries._summary import Summary, Table, counted
 
 _MOST_GROUPS = 12
 _MOST_EDGES = 10
-_DISCOVERY_RATE = 0.05
+DISCOVERY_RATE = 0.05
 _COLUMNS = {
     "value": "value",
     "corrected": "less bias",
@@ -32,8 +40,7 @@ def summarize(connectivity: xr.Dataset) -> Summary:
     headline += counted(nodes, "node")
     headline += f", in {counted(groups.size, 'group')}" if groups.size > 1 else ""
     facts = settings(connectivity) | ({} if units == "1" else {"units": units})
-    if "directed" in connectivity.attrs:
-        facts["directed"] = is_directed(connectivity)
+    facts["directed"] = is_directed(connectivity)
     facts |= sample_range(connectivity)
     if "strength_p_value" in connectivity.attrs:
         facts["node strengths above surrogates, p"] = connectivity.attrs["strength_p_value"]
@@ -51,12 +58,15 @@ def distinct_pairs(connectivity: xr.Dataset) -> np.ndarray:
     return pairs
 
 
-def strongest_edges(values: np.ndarray, pairs: np.ndarray, most: int) -> np.ndarray:
-    """Positions in (group, source, target) of the largest `values` among `pairs`, largest first."""
-    strength = np.where(pairs & np.isfinite(values), abs(values), -1).ravel()
+def strongest_edges(connectivity: xr.Dataset, pairs: np.ndarray, most: int) -> np.ndarray:
+    """Positions in (group, source, target) of the strongest among `pairs`, strongest first."""
+    values = connectivity["value"].values
+    if str(connectivity.attrs.get("measure")) not in UNSIGNED_MEASURES:
+        values = abs(values)
+    strength = np.where(pairs & np.isfinite(values), values, -np.inf).ravel()
     top = np.argpartition(-strength, min(most, strength.size) - 1)[:most]
     top = top[np.lexsort((top, -strength[top]))]
-    return np.column_stack(np.unravel_index(top[strength[top] >= 0], values.shape))
+    return np.column_stack(np.unravel_index(top[strength[top] > -np.inf], values.shape))
 
 
 def _finite(values: np.ndarray) -> np.ndarray:
@@ -72,13 +82,13 @@ def _groups(connectivity: xr.Dataset, pairs: np.ndarray) -> Table:
         rows.append([group, values.size, *spread])
         if tested:
             rows[-1].append(
-                int((connectivity["q_value"].values[at][pairs] <= _DISCOVERY_RATE).sum())
+                int((connectivity["q_value"].values[at][pairs] <= DISCOVERY_RATE).sum())
             )
     title = "Pairs" + (
         f", in the first {_MOST_GROUPS} groups" if groups.size > _MOST_GROUPS else ""
     )
     columns = ["group", "pairs", "lowest", "median", "highest"]
-    return Table(title, columns + [f"q ≤ {_DISCOVERY_RATE}"] * tested, rows)
+    return Table(title, columns + [f"q ≤ {DISCOVERY_RATE}"] * tested, rows)
 
 
 def _strongest(connectivity: xr.Dataset, pairs: np.ndarray) -> Table:
@@ -87,7 +97,7 @@ def _strongest(connectivity: xr.Dataset, pairs: np.ndarray) -> Table:
     rows = [
         [connectivity[dim].values[at] for dim, at in zip(dims, edge, strict=True)]
         + [connectivity[name].values[tuple(edge)] for name in names]
-        for edge in strongest_edges(connectivity["value"].values, pairs, _MOST_EDGES)
+        for edge in strongest_edges(connectivity, pairs, _MOST_EDGES)
     ]
     return Table("Strongest", [*dims, *(_COLUMNS[name] for name in names)], rows)
 
@@ -96,10 +106,10 @@ def _caveats(connectivity: xr.Dataset, pairs: np.ndarray, facts: dict[str, Any])
     if "samples" not in connectivity:  # Predicted or imported, not estimated.
         return
     yield "Dependence is not causation: a shared input links nodes that no edge joins."
-    if not is_directed(connectivity):
+    if not facts["directed"]:
         yield "This measure cannot tell source from target."
     if "lag" in connectivity and "delay" in connectivity:
-        strongest = tuple(strongest_edges(connectivity["value"].values, pairs, _MOST_EDGES).T)
+        strongest = tuple(strongest_edges(connectivity, pairs, _MOST_EDGES).T)
         if (connectivity["delay"].values[strongest] == connectivity["lag"].values.max()).any():
             yield "Some of these peak at the longest delay scanned, and may go on rising past it."
     if "p_value" not in connectivity:
@@ -108,11 +118,11 @@ def _caveats(connectivity: xr.Dataset, pairs: np.ndarray, facts: dict[str, Any])
             ", and removes the upward bias that this estimate has." if biased else "."
         )
     elif "q_value" in connectivity and isinstance(drawn := facts.get("surrogates"), int):
-        needed = int(pairs.sum() / _DISCOVERY_RATE)
+        needed = int(pairs.sum() / DISCOVERY_RATE)
         if drawn + 1 < needed:
             yield (
                 f"With {counted(drawn, 'surrogate')}, a lone edge cannot reach q ≤ "
-                f"{_DISCOVERY_RATE} however strong it is; that takes {needed - 1:,}."
+                f"{DISCOVERY_RATE} however strong it is; that takes {needed - 1:,}."
             )
     if facts.get("combine") == "counts":
-        yield "Summing counts over shifted grids finds dependence even between constants."
+        yield SUMMED_COUNTS

@@ -4,7 +4,14 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from nccm.summaries._estimates import COUNTING, capitalized, measure_name, sample_range, settings
+from nccm.summaries._estimates import (
+    COUNTING,
+    SUMMED_COUNTS,
+    capitalized,
+    measure_name,
+    sample_range,
+    settings,
+)
 from nccm.summaries._summary import Summary, Table, cell_text, counted
 
 _MOST_ROWS = 40
@@ -78,4 +85,4 @@ def _caveats(information: xr.Dataset, facts: dict[str, Any]) -> Iterator[str]:
     elif measure != "entropy" and estimator in COUNTING:
         yield "Counting overstates information, the more so with few samples and many bins."
     if facts.get("combine") == "counts":
-        yield "Summing counts over shifted grids finds dependence even between constants."
+        yield SUMMED_COUNTS

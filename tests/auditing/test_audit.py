@@ -175,6 +175,23 @@ def test_own_measures_take_options_and_are_read_as_source_by_target():
     assert area["fit"] > 0.98 > 0.7 > max(area["late"], area["backwards"])
 
 
+def test_own_measures_may_be_single_precision_infinite_or_masked():
+    own = {
+        "plain": lambda activity: abs(regression(activity)) > 0.1,
+        "infinite": lambda activity: np.where(own["plain"](activity), np.inf, 0).astype("f4"),
+        "masked": lambda activity: np.ma.masked_equal(own["plain"](activity).astype(int), 0),
+    }
+    area = nccm.audit(study(measures=list(own)), measures=own).auroc.values.ravel()
+    assert area[0] == area[1] == area[2] > 0.8
+
+
+def test_node_lesions_are_said_to_be_scored_on_nodes():
+    truth = {"type": "lesions", "mode": "node", "levels": 2}
+    plan = study(**given(random_agent()), measures=["pearson", "granger"], truth=truth)
+    (table,) = nccm.show(nccm.audit(plan)).tables
+    assert [row[table.columns.index("on")] for row in table.rows] == ["nodes", "nodes"]
+
+
 def test_an_edge_without_an_estimate_is_ranked_last_not_left_out():
     def timid(activity):
         weights = abs(regression(activity))

@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -69,6 +71,30 @@ def test_an_undirected_side_makes_it_a_matter_of_pairs(attrs):
     ):
         assert (result.edges.item(), result.true_edges.item(), result.auroc.item()) == (6, 3, 1)
         assert result.attrs["directed"] == 0
+
+
+@pytest.mark.parametrize(
+    ("values", "attrs", "directed"),
+    [
+        (CHAIN + CHAIN.T, {}, False),
+        (CHAIN + CHAIN.T, {"directed": 1}, True),
+        (CHAIN + 2 * CHAIN.T, {}, True),
+    ],
+)
+def test_compare_show_and_export_agree_on_direction(values, attrs, directed, cli):
+    connectivity = estimate(values, **attrs)
+    for each in (connectivity, connectivity.isel(target=[2, 0, 3, 1])):
+        assert nccm.compare(each, lesions(CHAIN)).attrs["directed"] == directed
+        assert nccm.show(each).facts["directed"] == directed
+    nccm.save(connectivity, "estimate.nc")
+    cli("export", "estimate.nc", "-o", "estimate.graphml")
+    assert ('edgedefault="directed"' in Path("estimate.graphml").read_text()) == directed
+
+
+@pytest.mark.parametrize(("measure", "strongest"), [("pearson", ["a", "b"]), ("te", ["d", "c"])])
+def test_the_summary_ranks_edges_as_compare_does(measure, strongest):
+    values = estimate(np.where(CHAIN.T == 0.3, 0.1, -CHAIN), measure=measure)
+    assert nccm.show(values).tables[-1].rows[0][1:3] == strongest
 
 
 def test_a_correlation_counts_by_magnitude_but_information_does_not():

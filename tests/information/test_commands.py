@@ -74,6 +74,7 @@ def test_a_result_cut_down_in_xarray_is_still_shown(data):
         ("--by tsak", 1, "did you mean 'task'"),
         ("--surrogates 100000000", 1, "NCCM_MAX_SURROGATES"),
         ("--bins 4", 0, "makes no use of --bins"),
+        ("--measure mi --edges 0,1 --bins 4", 0, "makes no use of --bins"),
     ],
 )
 def test_fc_says_what_is_wrong(cli, data, line, status, words):

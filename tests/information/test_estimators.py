@@ -160,3 +160,11 @@ def test_bare_arrays_give_what_fc_does():
     options = {"measure": "te", "estimator": "quantile", "history": 2}
     expected = nccm.fc(new_recording(activity=activity), **options)["value"][0]
     np.testing.assert_array_equal(connectivity_matrix(activity, **options), expected)
+
+
+def test_all_others_as_conditions_are_the_same_as_naming_them():
+    data = new_recording(activity=autocorrelated((1, 20_000, 3)))
+    named = nccm.fc(data, measure="te", nodes=["n1", "n2"], condition="n3")
+    assert edge(nccm.fc(data, measure="te", condition_all=True), "n1", "n2") == edge(
+        named, "n1", "n2"
+    )

@@ -149,3 +149,60 @@ def test_no_lag_spans_dropped_frames_or_a_short_trials_end():
     data = new_recording(activity=autocorrelated((2, 100, 2)), time=time, length=[100, 70])
     found = nccm.fc(data, measure="granger", history=2)
     assert edge(found, "n1", "n2", "samples") == 48 + 48 + 48 + 18
+
+
+def test_trials_padded_with_nan_are_trials_of_that_length():
+    activity = autocorrelated((10, 2000, 2))
+    activity[:, 40:] = np.nan
+    padded, cut = new_recording(activity=activity), new_recording(activity=activity[:, :40])
+    for function, options in (
+        (nccm.fc, {"measure": "te"}),
+        (nccm.info, {"measure": "mi", "target": "n1"}),
+    ):
+        assert function(padded, **options).equals(function(cut, **options))
+    with pytest.warns(nccm.NccmWarning, match="cells for 390 samples"):
+        nccm.fc(padded, measure="te", bins=20)
+
+
+def test_a_dead_channel_is_named_where_it_leaves_no_sample():
+    data = recording(x=BITS, y=np.roll(BITS, 1), dead=np.full(BITS.size, np.nan))
+    with pytest.raises(nccm.NccmError, match="every value of 'dead' is missing"):
+        nccm.fc(data, measure="partial")
+    with pytest.raises(nccm.NccmError, match="every value of 'dead' is missing"):
+        nccm.info(data, "mi", target="dead")
+
+
+def test_quantiles_that_cut_nothing_are_warned_of():
+    data = copy_of(np.random.default_rng(0).random(2000) < 0.6)
+    with pytest.warns(nccm.NccmWarning, match="so many values of x, y tie at the highest"):
+        nccm.fc(data, measure="te", estimator="quantile", bins=2)
+    assert edge(nccm.fc(data, measure="te", estimator="quantile", quantiles=0.2)) > 0.9
+
+
+@pytest.mark.parametrize("algorithm", [1, 2])
+def test_ksg_on_ties_without_jitter_has_no_value(algorithm):
+    options = {"estimator": "ksg", "jitter": 0, "algorithm": algorithm}
+    with pytest.warns(nccm.NccmWarning, match="most samples tie"):
+        assert np.isnan(edge(nccm.fc(copy_of(BITS[:500]), measure="te", **options)))
+
+
+def test_trials_of_one_sample_cannot_be_shifted():
+    activity = autocorrelated((50, 1, 2)) @ np.tri(2)
+    shuffled = nccm.fc(new_recording(activity=activity), surrogates=19)
+    assert edge(shuffled, "n1", "n2", "p_value") == 1 / 20
+    activity[3, 0, 0] = np.nan
+    with pytest.raises(nccm.NccmError, match="no shift in time changes anything"):
+        nccm.fc(new_recording(activity=activity), surrogates=19)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"measure": "granger", "condition_all": True, "condition_history": 100},
+        {"measure": "te", "estimator": "ksg", "history": 1000},
+    ],
+)
+def test_long_histories_meet_the_memory_limit(options, monkeypatch):
+    monkeypatch.setenv("NCCM_MAX_MEMORY_GB", "0.05")
+    with pytest.raises(nccm.NccmError, match="NCCM_MAX_MEMORY_GB"):
+        nccm.fc(new_recording(activity=autocorrelated((1, 3000, 20))), **options)

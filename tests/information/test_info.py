@@ -130,6 +130,23 @@ def test_tied_values_have_no_differential_entropy():
     assert np.isnan(found["value"].item())
 
 
+@pytest.mark.parametrize("estimator", ["gaussian", "ksg"])
+def test_nor_has_a_variable_given_itself(estimator):
+    data = new_recording(activity=autocorrelated((1, 100, 1)))
+    with pytest.warns(nccm.NccmWarning, match="determined by the others"):
+        found = nccm.info(data, sources="n1", condition="n1", estimator=estimator)
+    assert np.isnan(found["value"].item())
+
+
+def test_a_measurement_in_whole_numbers_is_warned_of():
+    labels = {"latency": 200 + 7 * np.arange(40)}
+    data = new_recording(activity=autocorrelated((40, 5, 1)), trial_labels=labels)
+    with pytest.warns(nccm.NccmWarning, match="'latency' has 40 values in 40 trials"):
+        nccm.info(data, "mi", target="latency")
+    cut = nccm.info(data, sources="latency", edges={"latency": [340]})
+    assert cut["value"].item() == pytest.approx(1)
+
+
 def test_labels_are_categories_unless_they_are_measurements():
     labels = {"size": np.tile([0.1, 0.2, 0.3, 9], 10), "latency": np.linspace(0, 1, 40)}
     data = new_recording(

@@ -5,6 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
+from threadpoolctl import threadpool_limits
 
 import nccm
 from nccm.recordings import new_recording
@@ -120,3 +121,11 @@ def test_threads_change_nothing_and_the_seed_does():
     one = nccm.fc(data, threads=1, **options)
     assert one.identical(nccm.fc(data, threads=3, **options))
     assert not one["corrected"].equals(nccm.fc(data, seed=1, **options)["corrected"])
+
+
+def test_nor_do_the_threads_of_blas():
+    data, found = new_recording(activity=autocorrelated((1, 3000, 150))), []
+    for threads in (1, 2):
+        with threadpool_limits(threads):
+            found.append(nccm.fc(data, measure="partial"))
+    assert found[0].identical(found[1])

@@ -10,7 +10,7 @@ from nccm.plots.strengths import strengths
 from nccm.plots.style import color, color_scale, draw_matrix, with_units
 from nccm.summaries._estimates import capitalized, measure_name
 from nccm.summaries._prediction import is_prediction
-from nccm.summaries.connectivity import distinct_pairs, strongest_edges
+from nccm.summaries.connectivity import DISCOVERY_RATE, distinct_pairs, strongest_edges
 
 _MOST_NAMED = 6
 _MOST_CURVES = 300
@@ -40,10 +40,10 @@ def matrix(connectivity: xr.Dataset) -> Figure:
             axes, values[at], sources, targets, label=None, scale=color_scale(values)
         )
         if marked:
-            rows, columns = np.nonzero(connectivity["q_value"].values[at] <= 0.05)
+            rows, columns = np.nonzero(connectivity["q_value"].values[at] <= DISCOVERY_RATE)
             size = min(25, 900 / max(values.shape[1:]) ** 1.3)
             axes.scatter(columns, rows, size, "white", edgecolors="black", linewidths=0.5)
-            axes.set_xlabel("target (dots: q ≤ 0.05)")
+            axes.set_xlabel(f"target (dots: q ≤ {DISCOVERY_RATE})")
     figure.colorbar(image, ax=list(panels), label=_label(connectivity), shrink=0.8)
     return figure
 
@@ -57,7 +57,7 @@ def delays(connectivity: xr.Dataset) -> Figure:
     sources, targets = connectivity["source"].values, connectivity["target"].values
     lags, pairs = connectivity["lag"].values, distinct_pairs(connectivity)
     for at, axes in enumerate(panels):
-        edges = strongest_edges(connectivity["value"].values[at : at + 1], pairs, _MOST_CURVES)
+        edges = strongest_edges(connectivity.isel(group=[at]), pairs, _MOST_CURVES)
         for rank, (_, source, target) in enumerate(edges):
             curve = connectivity["scan"].values[at, :, source, target]
             if rank < _MOST_NAMED:

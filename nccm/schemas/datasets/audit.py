@@ -27,7 +27,8 @@ KIND = DatasetKind(
     "audit",
     "How well each measure found the truth, over many models. A case is one model on one task. "
     "A model's score is the mean over those of its tasks in which the score is defined. The "
-    "attribute `truth` is `structure` or `lesions`, and an edge is true above `threshold`.",
+    "attribute `truth` is `structure` or `lesions`, and an edge is true above `threshold`. "
+    "`mode` is that of the lesions, if the study names one.",
     (
         index("group", "A family of models"),
         index("condition", "A way of recording"),

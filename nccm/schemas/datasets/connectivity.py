@@ -2,10 +2,14 @@
 
 from nccm.schemas.variables import EDGE_DIMS, GROUP, SOURCE, TARGET, DatasetKind, Variable
 
+# Below zero these hold an estimator's noise, not a strong link of the other sign.
+UNSIGNED_MEASURES = ("mi", "te", "granger")
+
 KIND = DatasetKind(
     "connectivity",
     "A number for each ordered pair of nodes, estimated or predicted. The attribute `measure` "
-    "names it, and `directed` is 0 when it cannot tell source from target. An estimate also "
+    "names it, and `directed` is 0 when it cannot tell source from target. Without that "
+    "attribute, it is undirected if every edge equals its reverse. An estimate also "
     "has the attributes `estimator` (for information) and `parameters` (JSON text).",
     (
         GROUP,
