@@ -138,6 +138,8 @@ def _cut(field: Field, box: np.ndarray, work: np.ndarray) -> tuple[int, float]:
                 effect += abs(field.weights[i, j]) * (work[_MOST, j] - work[_LEAST, j])
             if effect > most:
                 node, most = j, effect
+    if node < 0:
+        return node, 0.0
     low, high = box[_LOW, node], box[_HIGH, node]
     reach = _SATURATED / abs(field.gain[node])
     first, last = max(low, -field.bias[node] - reach), min(high, -field.bias[node] + reach)

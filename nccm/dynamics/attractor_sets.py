@@ -79,11 +79,13 @@ def attractors(
         if hold:
             raise OptionError("is for a bare circuit; an agent's tasks set it", option="hold")
         chosen = chosen_tasks(model, tasks, task)
-        inputs, dt = inputs_met(model, chosen, held, by, samples, seed), max(t.dt for t in chosen)
+        inputs = inputs_met(model, chosen, held, by, samples, seed)
+        dt = max(each.dt for each in chosen)
     else:
         refuse_for_a_circuit(tasks=tasks, task=task, by=by)
         inputs, dt = inputs_given(circuit, held, hold or {}), circuit.dt
-    values, shares = (np.concatenate(parts) for parts in zip(*inputs.values(), strict=True))
+    values = np.concatenate([each.values for each in inputs.values()])
+    shares = np.concatenate([each.shares for each in inputs.values()])
     group = np.repeat(np.arange(len(inputs)), [len(each.shares) for each in inputs.values()])
     limits.check_memory(8.0 * len(group) * (VERTICES * len(names) + len(inputs)), "the result")
     _refuse_extremes(field, feeding, values)
@@ -93,8 +95,7 @@ def attractors(
 
     duration = duration or 1000 * float(field.time_constant.max())
     pieces = [drives[part] for part in spans(len(drives), max(1, 4096 // starts // len(names)))]
-    # Some seconds' work in all, or a tenth of a second for each portrait if that is more.
-    boxes = boxes or max(int(max(1e9 / len(drives), 5e7) / max(len(names), 6) ** 3), 100)
+    boxes = boxes or _usual_boxes(len(drives), len(names))
     job = field, _starting_states(field, starts, seed), duration, boxes
     parts = Workers(threads, scheduler, checkpoint).map(
         portraits_of, pieces, *job, label="Phase portraits"
@@ -110,6 +111,7 @@ def attractors(
         node=names,
         held=held or None,
         held_value=values if held else None,
+        portrait=np.arange(len(portraits)),
         portrait_group=np.array(list(inputs))[group],
         time_share=shares,
         drive=drives,
@@ -135,6 +137,12 @@ def _refuse_extremes(field: Field, feeding: np.ndarray, values: np.ndarray) -> N
             f"has a weight, bias, gain, input, time constant or rate of {largest:g}, expected at "
             f"most {_STRONGEST:g}; rescale the circuit"
         )
+
+
+def _usual_boxes(portraits: int, nodes: int) -> int:
+    """Some seconds' work in all, or a tenth of a second for each portrait if that is more."""
+    operations = max(1e9 / portraits, 5e7)
+    return max(int(operations / max(nodes, 6) ** 3), 100)
 
 
 def _starting_states(field: Field, count: int, seed: int) -> np.ndarray:
@@ -166,16 +174,19 @@ def _points(field: Field, portraits: Sequence["Portrait"]) -> dict[str, Any]:
 def _cycles(portraits: Sequence["Portrait"]) -> dict[str, Any]:
     if not (cycles := [cycle for each in portraits for cycle in each.cycles]):
         return {}
-    arrays = dict(zip(cycles[0]._fields, map(np.array, zip(*cycles, strict=True)), strict=True))
-    return arrays | {
+    return {
+        "orbit": np.array([cycle.orbit for cycle in cycles]),
+        "period": [cycle.period for cycle in cycles],
+        "multiplier": [cycle.multiplier for cycle in cycles],
         "cycle_portrait": np.repeat(range(len(portraits)), [len(p.cycles) for p in portraits]),
-        "cycle_basin": arrays["cycle_basin"].clip(max=1),
+        "cycle_basin": [min(cycle.basin, 1) for cycle in cycles],
     }
 
 
 def _warn_of_euler(arrays: dict[str, Any], dt: float) -> None:
     stable = arrays["stability"] == "stable"
     real, imag = arrays["eigenvalue_real"][stable], arrays["eigenvalue_imag"][stable]
+    # A step multiplies a mode by 1 + dt × its eigenvalue, which must lie in the unit circle.
     longest = (-2 * real / (real**2 + imag**2)).min(axis=1)
     if lost := np.count_nonzero(longest <= dt):
         warn(

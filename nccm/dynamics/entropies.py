@@ -1,7 +1,6 @@
 """The `entropy` transformer: how evenly activity, and the distance between agents, fill a range."""
 
 import math
-from collections.abc import Sequence
 from typing import Annotated, Any
 
 import numpy as np
@@ -14,7 +13,8 @@ from nccm.recordings import series
 from nccm.schemas.conformance import new_dataset
 from nccm.schemas.datasets.normalized_entropy import KIND
 from nccm.schemas.fields import Count, Number, Positive
-from nccm.simulation.entropy import normalized_entropy
+from nccm.schemas.options import LISTED
+from nccm.simulation.entropy import entropy_of_cells
 from nccm.transformer import transformer
 
 
@@ -22,7 +22,7 @@ from nccm.transformer import transformer
 def entropy(
     recording: xr.Dataset,
     *,
-    nodes: list[str] | list[list[str]] | str | None = None,
+    nodes: Annotated[list[str] | list[list[str]], LISTED] | None = None,
     by: str | None = None,
     bins: Annotated[Count, Field(ge=2, le=1_000_000)] = 100,
     range: tuple[Number, Number] = (0.0, 1.0),
@@ -42,9 +42,10 @@ def entropy(
     """
     if not 0 < range[1] - range[0] < math.inf:
         raise OptionError(f"found {range[0]:g}:{range[1]:g}, expected LO below HI", option="range")
-    terms = {"+".join(names): (names, *range) for names in _node_sets(recording, nodes)}
-    if distance is None and "distance" in recording.coords.get("channel", ()):
+    if distance is None and "signal" in recording and "distance" in recording["channel"].values:
         distance = "distance"
+    sets = _given_sets(nodes) if nodes else _usual_sets(recording, distance)
+    terms = {"+".join(names): (names, *range) for names in sets}
     neural = [name for name in terms if name != distance]
     if distance is not None:
         terms[distance] = [distance], 0.0, max_distance
@@ -60,7 +61,7 @@ def entropy(
         for row, trials in enumerate(groups.values()):
             if len(kept := values[trials][usable[trials]]):
                 samples[row, column] = len(kept)
-                value[row, column] = min(normalized_entropy(kept, bins, low, high), 1)
+                value[row, column] = _normalized_entropy(kept, bins, low, high)
                 ceiling[row, column] = min(math.log(len(kept), bins) / len(names), 1)
                 beyond[row, column] = (kept > high).mean()
     return new_dataset(
@@ -76,15 +77,30 @@ def entropy(
     )
 
 
-def _node_sets(recording: xr.Dataset, nodes: Sequence | None) -> list[list[str]]:
-    if nodes:
-        sets: Any = [[nodes]] if isinstance(nodes, str) else nodes
-        return [list(sets)] if isinstance(sets[0], str) else list(sets)
-    names = interneurons_or(recording, None, None)
+def _given_sets(nodes: list[Any]) -> list[list[str]]:
+    return [nodes] if isinstance(nodes[0], str) else nodes
+
+
+def _usual_sets(recording: xr.Dataset, distance: str | None) -> list[list[str]]:
+    """Each member's interneurons. In a table, the distance is a column among the nodes."""
+    names = [name for name in interneurons_or(recording, None, None) if name != distance]
+    members = [""] * len(names)
     if "member" in recording and recording["member"].dims == ("node",):
-        members = recording["member"].sel(node=names).values
-        return [np.array(names)[members == each].tolist() for each in dict.fromkeys(members)]
-    return [names]
+        members = recording["member"].sel(node=names).values.tolist()
+    sets: dict[str, list[str]] = {}
+    for name, member in zip(names, members, strict=True):
+        sets.setdefault(member, []).append(name)
+    return list(sets.values())
+
+
+def _normalized_entropy(values: np.ndarray, bins: int, low: float, high: float) -> float:
+    """Of the joint histogram of `values`, (sample, dimension). A value on an edge goes up, and the
+    last bin has no end."""
+    # 0.29 is on an edge, though 0.29 × 100 falls just short of 29.
+    slack = min(8 * np.spacing(max(abs(low), abs(high))), 1e-6 * (high - low) / bins)
+    places = np.floor((values - low + slack) / (high - low) * bins).clip(0, bins - 1)
+    cells = np.unique(places, axis=0, return_inverse=True)[1].reshape(1, -1)
+    return min(entropy_of_cells(cells)[0] / (values.shape[1] * math.log(bins)), 1)
 
 
 def _check_range(values: np.ndarray, term: str, low: float, high: float) -> None:

@@ -26,7 +26,7 @@ class Cycle(NamedTuple):
     orbit: np.ndarray
     period: float
     multiplier: float
-    cycle_basin: float
+    basin: float
 
 
 class Portrait(NamedTuple):
@@ -59,6 +59,7 @@ def _portrait(
     eigenvalues = field.eigenvalues(states)
     stability = _stability(eigenvalues.real * field.time_constant.max())
     stable = np.flatnonzero(stability == "stable")
+    # A state this near a stable point has reached it.
     apart = cdist(states[stable], states, "chebyshev")
     steepest = max(1.0, np.abs(field.gain).max())
     reach = np.min(apart / 10, axis=1, where=apart > 0, initial=1e-3 / steepest)

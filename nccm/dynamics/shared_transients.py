@@ -1,7 +1,7 @@
 """The `transients` transformer: stretches of changing activity that recur in another task."""
 
-from itertools import permutations
-from typing import Annotated, Any, NamedTuple
+from itertools import combinations
+from typing import Annotated, Any
 
 import numpy as np
 import xarray as xr
@@ -9,6 +9,7 @@ from pydantic import Field
 
 from nccm import limits
 from nccm.dynamics.choosing import contrasted_groups, interneurons_or
+from nccm.dynamics.stretches import Stretch, followed, furthest
 from nccm.errors import NccmError, quote
 from nccm.numerics.work import Workers, spans
 from nccm.recordings import Runs, series, unbroken_runs
@@ -19,16 +20,8 @@ from nccm.schemas.options import Exclusions, Names
 from nccm.transformer import transformer
 
 COMPARISONS = limits.Limit("NCCM_MAX_WINDOW_PAIRS", 1e12, "pairs of windows")
+_PAIRS_PER_PIECE = 50_000_000
 _STRETCHES = 3  # Kept for each pair of groups.
-
-
-class _Stretch(NamedTuple):
-    """`first` and `second` count samples through all the trials."""
-
-    travel: float
-    first: int
-    second: int
-    length: int
 
 
 @transformer(recording="recording")
@@ -59,6 +52,7 @@ def transients(
     movement = 4 * tolerance if movement is None else movement
     runs = unbroken_runs(recording, ~np.isnan(activity).any(axis=2))
     steps, values = activity.shape[1], np.ascontiguousarray(activity).reshape(-1, len(names))
+    # Where each group's windows start: at every shift, and end to end where activity moves.
     shifts, moving = [], []
     for group, trials in groups.items():
         own = Runs(*(each[np.isin(runs.trial, trials)] for each in runs))
@@ -79,26 +73,17 @@ def transients(
     COMPARISONS.check(2.0 * starts.size * sum(map(len, shifts)), "this search")
     limits.check_memory(32.0 * len(groups) * (starts.size + 100 * len(groups)), "the result")
 
-    pieces = [
-        (np.flatnonzero(owner != other)[part], other)
-        for other, theirs in enumerate(shifts)
-        for part in spans(starts.size - moving[other].size, max(1, 50_000_000 // theirs.size))
-    ]
-    found = Workers(threads).map(_match, pieces, values, starts, shifts, window, label="Matching")
-    forwards, backwards = np.full((2, starts.size, len(groups)), np.nan)
-    match = np.zeros(forwards.shape, int)
-    for (rows, other), best in zip(pieces, found, strict=True):
-        forwards[rows, other], backwards[rows, other], match[rows, other] = best
+    forwards, backwards, match = _closest(values, starts, owner, shifts, window, Workers(threads))
 
-    stretches: dict[tuple[int, int], list[_Stretch]] = {}
-    for own_code, other in permutations(range(len(groups)), 2):
-        rows = (owner == own_code) & (forwards[:, other] <= tolerance)
-        pairs = np.column_stack([starts[rows], match[rows, other]])
-        key = min(own_code, other), max(own_code, other)
-        stretches.setdefault(key, []).extend(
-            _followed(values, runs, steps, pair, tolerance)
-            for pair in (pairs if own_code < other else pairs[:, ::-1])
-        )
+    begins, ends = runs.trial * steps + runs.start, runs.trial * steps + runs.stop
+    best: list[tuple[tuple[int, int], Stretch]] = []
+    for a, b in combinations(range(len(groups)), 2):
+        of_a = (owner == a) & (forwards[:, b] <= tolerance)
+        of_b = (owner == b) & (forwards[:, a] <= tolerance)
+        in_a, in_b = np.r_[starts[of_a], match[of_b, a]], np.r_[match[of_a, b], starts[of_b]]
+        pairs = np.column_stack([in_a, in_b])
+        stretches = (followed(pair, values, begins, ends, tolerance) for pair in pairs)
+        best += [((a, b), each) for each in furthest(stretches, _STRETCHES)]
     labels = np.array(list(groups))
     time, numbers = recording["time"].values, recording["trial"].values
     result = new_dataset(
@@ -114,7 +99,7 @@ def transients(
         window_start=time[starts % steps],
         mismatch=forwards,
         mismatch_reversed=backwards,
-        **_best_stretches(stretches, values, labels, time, numbers),
+        **_stretch_arrays(best, values, labels, time, numbers),
     )
     for name in ("window_start", "stretch_start", "stretch_duration"):
         if name in result and "units" in recording["time"].attrs:
@@ -129,6 +114,28 @@ def _window_starts(runs: Runs, steps: int, window: int, stride: int) -> np.ndarr
 
 def _windows(values: np.ndarray, starts: np.ndarray, window: int) -> np.ndarray:
     return values[starts[:, None] + np.arange(window)]
+
+
+def _closest(
+    values: np.ndarray,
+    starts: np.ndarray,
+    owner: np.ndarray,
+    shifts: list[np.ndarray],
+    window: int,
+    workers: Workers,
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """As (window, group): the least mismatch, the same played backwards, and where the first is."""
+    pieces = []
+    for other, theirs in enumerate(shifts):
+        rows = np.flatnonzero(owner != other)
+        size = max(1, _PAIRS_PER_PIECE // theirs.size)
+        pieces += [(rows[part], other) for part in spans(rows.size, size)]
+    found = workers.map(_match, pieces, values, starts, shifts, window, label="Matching")
+    forwards, backwards = np.full((2, starts.size, len(shifts)), np.nan)
+    match = np.zeros(forwards.shape, int)
+    for (rows, other), best in zip(pieces, found, strict=True):
+        forwards[rows, other], backwards[rows, other], match[rows, other] = best
+    return forwards, backwards, match
 
 
 def _match(
@@ -156,39 +163,17 @@ def _shares(mismatch: np.ndarray, owner: np.ndarray, tolerance: float) -> np.nda
     return shares
 
 
-def _followed(
-    values: np.ndarray, runs: Runs, steps: int, pair: np.ndarray, tolerance: float
-) -> _Stretch:
-    """The whole stretch round two matching samples, as far as both runs go and stay close."""
-    begins, ends = runs.trial * steps + runs.start, runs.trial * steps + runs.stop
-    first, second = pair
-    run = np.searchsorted(begins, pair, side="right") - 1
-    back, on = (pair - begins[run]).min(), (ends[run] - pair).min()
-    gaps = np.abs(values[first - back : first + on] - values[second - back : second + on])
-    apart = np.r_[-1, np.flatnonzero(gaps.max(axis=1) > tolerance), len(gaps)] - back
-    low, high = apart[apart < 0][-1] + 1, apart[apart > 0][0]
-    middle = (values[first + low : first + high] + values[second + low : second + high]) / 2
-    travel = np.abs(np.diff(middle, axis=0)).max(axis=1).sum()
-    return _Stretch(float(travel), int(first + low), int(second + low), int(high - low))
-
-
-def _best_stretches(
-    stretches: dict[tuple[int, int], list[_Stretch]],
+def _stretch_arrays(
+    best: list[tuple[tuple[int, int], Stretch]],
     values: np.ndarray,
     labels: np.ndarray,
     time: np.ndarray,
     numbers: np.ndarray,
 ) -> dict[str, Any]:
-    kept: list[tuple[tuple[int, int], _Stretch]] = []
-    for pair, candidates in stretches.items():
-        left = sorted(candidates, key=lambda each: (-each.travel, each.first, each.second))
-        for _ in range(_STRETCHES):
-            if left:
-                kept.append((pair, left[0]))
-                left = [each for each in left if not _overlap(each, left[0])]
-    if not kept:
+    """`best` has each stretch after the positions of its two groups."""
+    if not best:
         return {}
-    kept.sort(key=lambda each: -each[1].travel)
+    kept = sorted(best, key=lambda each: -each[1].travel)
     travel, first, second, length = map(np.array, zip(*(each for _, each in kept), strict=True))
     shape = (len(kept), 2, length.max(), values.shape[1])
     limits.check_memory(8.0 * np.prod(shape, dtype=float), "the shared stretches")
@@ -204,7 +189,3 @@ def _best_stretches(
         "stretch_travel": travel,
         "stretch_activity": traces,
     }
-
-
-def _overlap(a: _Stretch, b: _Stretch) -> bool:
-    return any(-b.length < gap < a.length for gap in (b.first - a.first, b.second - a.second))

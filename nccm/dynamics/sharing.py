@@ -11,7 +11,8 @@ from nccm.dynamics.orbits import coincide
 def sharing(
     arrays: dict[str, Any], group: np.ndarray, time_shares: np.ndarray, tolerance: float
 ) -> dict[str, np.ndarray]:
-    """`arrays` are an attractor_set's points and cycles; the next two are of each portrait."""
+    """`arrays` are an attractor_set's points and cycles. `group` and `time_shares` give each
+    portrait's group, counted from 0, and its share of that group's time."""
     groups = group.max() + 1
     stable = arrays["stability"] == "stable"
     outputs, portrait = arrays["point_output"][stable], arrays["point_portrait"][stable]
@@ -28,6 +29,7 @@ def sharing(
         found["cycle_shared"] = _shared_cycles(orbits, bounds, owner, groups, tolerance)
         among, extremes = np.vstack([among, found["cycle_shared"]]), np.vstack([extremes, bounds])
         portrait = np.r_[portrait, arrays["cycle_portrait"]]
+    # From here on a row is an attractor of either sort. Those of one portrait split its time.
     times = time_shares[portrait] / np.bincount(portrait)[portrait]
     by_time, by_place = np.full((2, groups, groups), np.nan)
     for own in np.unique(group[portrait]):

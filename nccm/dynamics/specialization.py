@@ -5,6 +5,7 @@ from typing import Any, Literal
 import numpy as np
 import xarray as xr
 from scipy.cluster import hierarchy
+from scipy.spatial.distance import pdist
 
 from nccm import limits
 from nccm.connectivity.functional import Delays, fc
@@ -67,14 +68,14 @@ def cluster(
                 raise OptionError("has no effect on --networks; give it to fc", option=option)
         networks = _among(networks, nodes, exclude)
     values = _per_trial(networks, recording)
-    tree = hierarchy.linkage(_edges(values), linkage)
+    tree = hierarchy.linkage(pdist(_edges(values)), linkage)
     label = np.empty(trials, int)
     for code, members in enumerate(groups.values()):
         label[members] = code
 
     order, joins = _layout(tree)
-    heights, along = tree[:, 2], label[order]
-    gaps = heights[joins]
+    # From left to right: each leaf's label, and the height at which it joins the next.
+    along, gaps = label[order], tree[joins, 2]
     cut = _lowest_mixed(along[None], gaps)[0]
     clusters = np.r_[0, np.cumsum(gaps >= cut)]
     position = np.argsort(order)
@@ -153,6 +154,7 @@ def _lowest_mixed(labels: np.ndarray, gaps: np.ndarray) -> np.ndarray:
 
 
 def _pure_branches(labels: np.ndarray, gaps: np.ndarray) -> int:
+    """How many clusters there are if each branch is cut only as far as it is mixed."""
     count, waiting = 0, [(0, labels.size)]
     while waiting:
         first, stop = waiting.pop()
@@ -174,6 +176,6 @@ def _against_shuffles(
     for part in spans(permutations, 100):
         shuffled = random.permuted(np.tile(labels, (part.stop - part.start, 1)), axis=1)
         merges.append(np.searchsorted(heights, _lowest_mixed(shuffled, gaps)))
-    pure = np.concatenate(merges)
+    pure = np.concatenate(merges)  # Merges below the cut: each takes one from the clusters.
     as_many = np.count_nonzero(pure >= np.searchsorted(heights, cut))
     return {"chance": pure.mean() / labels.size, "p_value": (1 + as_many) / (1 + permutations)}

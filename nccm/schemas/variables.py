@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import KW_ONLY, dataclass
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -75,6 +75,14 @@ class DatasetKind:
 
     def __getitem__(self, name: str) -> Variable:
         return {variable.name: variable for variable in self.variables}[name]
+
+
+def partly_there(dataset: xr.Dataset, kind: DatasetKind, dim: str, what: str) -> Iterator[Fault]:
+    """The optional variables along `dim` come all together or not at all."""
+    names = [variable.name for variable in kind.variables if dim in variable.dims]
+    if any(name in dataset for name in names):
+        absent = (name for name in names if name not in dataset)
+        yield from (Fault(f"missing, and required beside {what}", (name,)) for name in absent)
 
 
 # The axes of every matrix. Stored (source, target); R and Octave see them reversed.

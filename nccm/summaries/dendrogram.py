@@ -1,6 +1,7 @@
 import numpy as np
 import xarray as xr
 
+from nccm.schemas.datasets.dendrogram import is_whole
 from nccm.summaries._summary import Summary, Table, counted
 
 
@@ -13,10 +14,16 @@ def summarize(tree: xr.Dataset) -> Summary:
     by = str(tree.attrs.get("by", "label"))
     names = ("specialization", "branch_specialization", "chance", "p_value")
     facts = {name: float(tree[name]) for name in names if name in tree}
+    networks = f"The {tree.attrs.get('measure', '')} networks of {counted(trials, 'trial')}"
+    specialization = f"a specialisation of {facts['specialization']:.3f}"
+    headline = (
+        f"{networks} fall into {counted(np.unique(clusters).size, 'cluster')} of one {by} each: "
+        f"{specialization}, where the most possible is {1 - len(rows) / trials:.3f}."
+    )
+    if not is_whole(tree):
+        headline = f"{networks}, taken from a larger tree that has {specialization}."
     return Summary(
-        f"The {tree.attrs.get('measure', '')} networks of {counted(trials, 'trial')} fall into "
-        f"{counted(np.unique(clusters).size, 'cluster')} of one {by} each: a specialisation of "
-        f"{facts['specialization']:.3f}, where the most possible is {1 - len(rows) / trials:.3f}.",
+        headline,
         {"linkage": tree.attrs.get("linkage")} | facts,
         [
             Table("Specialisation", list(facts), [list(facts.values())]),

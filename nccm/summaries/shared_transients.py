@@ -9,10 +9,10 @@ _SHOWN = 12
 def summarize(found: xr.Dataset) -> Summary:
     forwards, backwards = found["shared"].values, found["shared_reversed"].values
     groups, others = found["group"].values, found["other"].values
+    windows = [np.sum(found["window_group"].values == group) for group in groups]
     rows = [
-        [groups[g], others[o], np.sum(found["window_group"].values == groups[g]), *shares]
+        [groups[g], others[o], windows[g], forwards[g, o], backwards[g, o]]
         for g, o in np.argwhere(groups[:, None] != others)
-        for shares in [(forwards[g, o], backwards[g, o])]
     ]
     tables = [Table("Transients that recur", ["of", "in", "windows", "shared", "reversed"], rows)]
     within = f"within {found.attrs.get('tolerance', 'the tolerance')}"
@@ -28,7 +28,7 @@ def summarize(found: xr.Dataset) -> Summary:
         )
     return Summary(
         headline,
-        {"nodes": found["node"].values} | {"window": found.attrs.get("window")},
+        {"nodes": found["node"].values, "window": found.attrs.get("window")},
         tables,
         [
             "Where reversed is as high as shared, the groups visit the same states, but the order "

@@ -4,11 +4,13 @@ import itertools
 
 import numpy as np
 import pytest
+from numba.core.dispatcher import Dispatcher
 from scipy.integrate import solve_ivp
 from scipy.optimize import brentq, root
 from scipy.special import expit, logit
 
 import nccm
+from nccm.dynamics import _flow_kernels, _root_kernels, portraits
 from nccm.dynamics.orbits import distances_to
 from nccm.schemas.models.ctrnn import CtrnnCircuit
 from tests.support import FIXTURES
@@ -95,6 +97,20 @@ def test_a_search_that_is_cut_short_says_so():
     assert not found["complete"].item()
     assert found["point_basin"].sum() == pytest.approx(1)
     assert "may be more fixed points" in " ".join(nccm.show(found).caveats)
+
+
+@pytest.mark.parametrize("room", [2, 100])
+def test_the_kernels_stay_in_bounds_even_with_too_many_points(monkeypatch, room):
+    monkeypatch.setattr(portraits, "_MOST_FOUND", room)
+    switches = ctrnn(8 * np.eye(2) + 0.05)
+    compiled = nccm.attractors(switches, starts=2)
+    assert compiled["complete"].item() == (room > 9)
+    for module in (_flow_kernels, _root_kernels):  # As Python, which checks every index.
+        for name, value in list(vars(module).items()):
+            if isinstance(value, Dispatcher):
+                monkeypatch.setattr(module, name, value.py_func)
+    interpreted = nccm.attractors(switches, starts=2)
+    np.testing.assert_allclose(interpreted["point_state"], compiled["point_state"], atol=1e-9)
 
 
 def test_the_oscillator_has_the_period_and_orbit_that_scipy_gives(draw_all):
@@ -214,3 +230,9 @@ def test_at_the_shell(cli):
     assert np.bincount(nccm.load("switch.nc")["point_portrait"]).tolist() == [1, 1, 3, 1, 1]
     assert "NAME=LIST" in cli("attractors", "switch.json", "--hold", "1", status=2).err
     assert "izhikevich" in cli("attractors", FIXTURES / "spiking.agent.json", status=1).err
+
+
+def test_portraits_that_were_reordered_are_refused():
+    found = nccm.attractors(ctrnn(6, fed=["n1"]), hold={"u": [-1, 0]}, starts=2)
+    with pytest.raises(nccm.NccmError, match="keep all the portraits, in order"):
+        nccm.show(found.isel(portrait=[1, 0]))

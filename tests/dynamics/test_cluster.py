@@ -87,3 +87,17 @@ def test_refusals(relayed):
         given([0, 1, 2], "aab", measure="mi")
     with pytest.raises(nccm.NccmError, match="one for each trial"):
         nccm.cluster(relayed, networks=nccm.fc(relayed, by="task"))
+
+
+def test_as_many_silent_trials_as_edges_are_not_taken_for_distances():
+    silent = new_recording(activity=np.zeros((6, 50, 3)), trial_labels={"task": list("aaabbb")})
+    assert nccm.cluster(silent)["specialization"] == 0
+
+
+def test_a_part_of_a_tree_is_not_passed_off_as_a_tree():
+    tree = given([0, 1, 10, 12], "aabb")
+    for trials in ([0, 1], [2, 3], [0, 3]):
+        assert "from a larger tree" in nccm.show(nccm.select(tree, trials=trials)).headline
+    assert "2 clusters" in nccm.show(tree.isel(trial=[3, 1, 2, 0])).headline
+    with pytest.raises(nccm.NccmError, match="cluster those"):
+        nccm.plot(tree.sortby("position").isel(trial=[0, 3]))

@@ -45,3 +45,17 @@ def test_it_is_what_the_pair_was_evolved_for(cli):
     assert unasked["value"].equals(nccm.load("found.nc")["value"])
     scored = [nccm.load("pair.nc")[f"{member}_entropy"][0] for member in ("first", "second")]
     np.testing.assert_allclose(nccm.load("found.nc")["value"][0, :2], scored, atol=1e-12)
+
+
+@pytest.mark.parametrize("low", [0, -1, 7])
+def test_rounded_values_on_the_edges_each_have_their_bin(low):
+    activity = np.round(low + np.arange(100) / 100, 2)[None, :, None]
+    found = nccm.entropy(new_recording(activity=activity), range=(low, low + 1))
+    assert found["value"].item() == pytest.approx(1, abs=1e-12)
+
+
+def test_a_tables_column_of_distances_is_no_neuron():
+    table = new_recording(activity=CENTRES[None, :, None] * [1, 1, 10], node=["a", "b", "gap"])
+    found = nccm.entropy(table, distance="gap")
+    assert found["term"].values.tolist() == ["a+b", "gap"]
+    np.testing.assert_allclose(found["value"], [[0.5, 0.5]], atol=1e-12)

@@ -11,7 +11,6 @@ from scipy.stats import entropy
 
 import nccm
 from nccm import NccmError
-from nccm.simulation.entropy import normalized_entropy
 from tests.agents.builders import intervention
 from tests.models.builders import PlainCtrnn, pair_agent, signal
 
@@ -73,17 +72,9 @@ def test_the_score_is_the_pooled_entropy_of_the_recorded_outputs():
         cells = Counter(map(tuple, np.floor(100 * outputs[~np.isnan(outputs[:, 0])])))
         wanted = entropy(list(cells.values())) / math.log(100 * 100)
         assert_allclose(recording[f"{member}_entropy"], wanted)
-        assert normalized_entropy(outputs) == pytest.approx(wanted)
     assert_allclose(
         2 * recording["score"], recording["first_entropy"] + recording["second_entropy"]
     )
-
-
-def test_normalized_entropy_runs_from_0_to_1():
-    grid = (np.indices((10, 10)).reshape(2, -1).T + 0.5) / 10
-    assert normalized_entropy(grid, 10) == pytest.approx(1)
-    assert normalized_entropy(grid[:10], 10) == pytest.approx(0.5)
-    assert normalized_entropy(np.ones((5, 2))) == 0
 
 
 def test_in_isolation_nothing_is_heard_and_no_trial_is_cut():

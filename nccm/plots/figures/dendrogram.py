@@ -5,6 +5,7 @@ import xarray as xr
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
+from nccm.errors import NccmError
 from nccm.plots.figures._groups import group_panels
 from nccm.plots.style import (
     MARKERS,
@@ -24,6 +25,11 @@ _MOST_IN_LEGEND = 8
 def _tree(tree: xr.Dataset) -> Figure:
     names = list(dict.fromkeys(tree["label"].values.tolist()))
     tree = tree.sortby("position")
+    if (np.diff(tree["position"].values) != 1).any():
+        raise NccmError(
+            "has lost trials from between its leaves, and with them the heights at which the rest "
+            "join; select the trials from the recording, and cluster those"
+        )
     codes = np.array([names.index(label) for label in tree["label"].values])
     gaps = np.nan_to_num(tree["height"].values[:-1])
     # Each branch's place, height, label and far end, kept under both of its end leaves.

@@ -13,6 +13,7 @@ from nccm.schemas.variables import (
     Variable,
     index,
     optional,
+    partly_there,
     share,
 )
 
@@ -26,10 +27,12 @@ def _faults(found: xr.Dataset) -> Iterator[Fault]:
     for name in ("point_portrait", "cycle_portrait"):
         if name in found and (found[name].values >= found.sizes["portrait"]).any():
             yield Fault("names a portrait that is not there; keep all the portraits", (name,))
-    cyclic = [variable.name for variable in KIND.variables if "cycle" in variable.dims]
-    if any(name in found for name in cyclic):
-        absent = (name for name in cyclic if name not in found)
-        yield from (Fault("missing, and required beside cycles", (name,)) for name in absent)
+    if "portrait" in found and found["portrait"].values.tolist() != [
+        *range(found.sizes["portrait"])
+    ]:
+        message = "expected 0, 1, 2 and so on, since points and cycles name theirs by position"
+        yield Fault(f"{message}; keep all the portraits, in order", ("portrait",))
+    yield from partly_there(found, KIND, "cycle", "cycles")
 
 
 KIND = DatasetKind(
@@ -42,6 +45,7 @@ KIND = DatasetKind(
         OTHER,
         index("node", "A node that is free to move"),
         index("held", "An input or node that feeds them, and is held still", required=False),
+        index("portrait", "One constant input, counted from 0", "int", required=False),
         Variable("point_output", ("point", "node"), "float", "Each output at a fixed point"),
         Variable("point_state", ("point", "node"), "float", "Each y at a fixed point"),
         Variable("point_portrait", _POINT, "int", "Its portrait's position, from 0", minimum=0),

@@ -1,6 +1,12 @@
 """Trials clustered by their networks."""
 
+import math
+from typing import TYPE_CHECKING
+
 from nccm.schemas.variables import SOURCE, TARGET, DatasetKind, Variable, index, share
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 _TRIAL = ("trial",)
 
@@ -39,3 +45,10 @@ KIND = DatasetKind(
         share("p_value", (), "The chance of this specialization with them", required=False),
     ),
 )
+
+
+def is_whole(tree: "xr.Dataset") -> bool:
+    """False once trials have been dropped: the heights and coefficients are of all of them."""
+    last = tree["position"].values.argmax()
+    height = float(tree["height"].values[last])
+    return tree["position"].values[last] == tree.sizes["trial"] - 1 and math.isnan(height)

@@ -6,7 +6,16 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from nccm.errors import Fault
-from nccm.schemas.variables import GROUP, OTHER, DatasetKind, ValueType, Variable, index, share
+from nccm.schemas.variables import (
+    GROUP,
+    OTHER,
+    DatasetKind,
+    ValueType,
+    Variable,
+    index,
+    partly_there,
+    share,
+)
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -24,10 +33,7 @@ def _stretch(name: str, dims: tuple[str, ...], type: ValueType, meaning: str) ->
 
 
 def _faults(found: xr.Dataset) -> Iterator[Fault]:
-    names = [variable.name for variable in KIND.variables if "stretch" in variable.dims]
-    if any(name in found for name in names):
-        absent = (name for name in names if name not in found)
-        yield from (Fault("missing, and required beside stretches", (name,)) for name in absent)
+    return partly_there(found, KIND, "stretch", "stretches")
 
 
 KIND = DatasetKind(
