@@ -74,19 +74,8 @@ def run():
         times(one / two),
     )
 
-    command = (
-        "-m",
-        "nccm",
-        "lesion",
-        AGENT,
-        "--mode",
-        "two-way",
-        "--nodes",
-        "n2,n3",
-        "-q",
-        "-o",
-        "/dev/null",
-    )
+    command = ["-m", "nccm", "lesion", AGENT, "--mode", "two-way", "--nodes", "n2,n3"]
+    command += ["-q", "-o", "/dev/null"]
     few, many = (usage_of(*command, "--levels", levels).peak_mb for levels in (6, 60))
     yield Row(
         "two-way sweep, 3,600 variants",

@@ -45,7 +45,7 @@ def evolve(
     generations = [stage.generations for stage in search.schedule]
     _check_memory(search, len(genome.genes), runs * sum(generations))
     if scheduler is not None and checkpoint is None and runs > 1:
-        # A generation is too little work for a cluster; but it is what a checkpoint logs.
+        # Each worker takes a whole run, unless a checkpoint has to log every generation.
         results = list(workers.map(_run, range(runs), search, genome, seed, label="Evolving"))
     else:
         with current_observer().task("Evolving", 100 * runs) as advance:

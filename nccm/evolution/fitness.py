@@ -33,18 +33,16 @@ class Genome:
         circuit = self.skeleton.circuit
         columns: dict[tuple[str, ...], int] = {(n,): i for i, n in enumerate(circuit.node_names)}
         columns.update(((edge.source, edge.target), i) for i, edge in enumerate(circuit.edges))
-        places: dict[str | None, list[tuple[int, int]]] = {}  # None for the weights.
+        # For the weights, and for each field of the nodes: its columns, and the gene of each.
+        places: dict[str, list[tuple[int, int]]] = {}
         for index, gene in enumerate(self.genes):
             for field, names in gene.slots:
-                places.setdefault(field if len(names) == 1 else None, []).append(
-                    (columns[names], index)
-                )
+                places.setdefault(field, []).append((columns[names], index))
         self._places = {field: np.array(pairs).T for field, pairs in places.items()}
 
     def values(self, genes: np.ndarray) -> np.ndarray:
-        return np.clip(
-            self._low + (genes + 1) / 2 * (self._high - self._low), self._low, self._high
-        )
+        stretched = self._low + (genes + 1) / 2 * (self._high - self._low)
+        return np.clip(stretched, self._low, self._high)
 
     def agent(self, genes: np.ndarray) -> Agent:
         return agent_with(self._template, self.genes, self.values(genes).tolist())
@@ -52,11 +50,10 @@ class Genome:
     def template_genes(self) -> np.ndarray:
         """The template's own values as genes, clipped to the ranges. An absent edge is 0."""
         circuit = self._template.circuit
-        parts = {(n.name,): n for n in circuit.nodes} | {
-            (e.source, e.target): e for e in circuit.edges
-        }
+        parts: dict[tuple[str, ...], object] = {(node.name,): node for node in circuit.nodes}
+        parts.update(((edge.source, edge.target), edge) for edge in circuit.edges)
         firsts = (gene.slots[0] for gene in self.genes)
-        values = np.array([getattr(parts.get(names), field, 0.0) for field, names in firsts])  # type: ignore[arg-type]
+        values = np.array([getattr(parts.get(names), field, 0.0) for field, names in firsts])
         return np.clip(2 * (values - self._low) / (self._high - self._low) - 1, -1, 1)
 
     def network(self, genes: np.ndarray, dt: float) -> Network:
@@ -65,7 +62,7 @@ class Genome:
             self._networks[dt] = network_of(self.skeleton.circuit, dt)
         base, values = self._networks[dt], self.values(genes)
 
-        def filled(field: str | None, defaults: np.ndarray) -> np.ndarray:
+        def filled(field: str, defaults: np.ndarray) -> np.ndarray:
             array = np.repeat(defaults, len(genes), axis=0)
             if field in self._places:
                 columns, sources = self._places[field]
@@ -73,7 +70,7 @@ class Genome:
             return array
 
         parameters = {field: filled(field, array) for field, array in base.parameters.items()}
-        return replace(base, weights=filled(None, base.weights), parameters=parameters)
+        return replace(base, weights=filled("weight", base.weights), parameters=parameters)
 
 
 class Conditions(NamedTuple):

@@ -14,9 +14,8 @@ class GeneticAlgorithm:
         self, settings: Settings, size: int, start: np.ndarray | None, random: np.random.Generator
     ) -> None:
         self._settings, self._random = settings, random
-        self._elites = min(
-            max(round(settings.elite_fraction * settings.population), 1), settings.population - 1
-        )
+        elites = round(settings.elite_fraction * settings.population)
+        self._elites = min(max(elites, 1), settings.population - 1)
         if start is None:
             self._members = random.uniform(-1, 1, (settings.population, size))
         else:
@@ -55,20 +54,15 @@ def rank_parents(
 def _by_rank(
     ranked: np.ndarray, count: int, settings: RankGa, random: np.random.Generator
 ) -> np.ndarray:
-    parents = ranked[
-        random.permutation(rank_parents(len(ranked), count, settings.best_offspring, random))
-    ]
+    ranks = rank_parents(len(ranked), count, settings.best_offspring, random)
+    parents = ranked[random.permutation(ranks)]
     direction = random.standard_normal(parents.shape)
     direction /= np.linalg.norm(direction, axis=1, keepdims=True)
-    mutated = parents + direction * random.normal(
-        0, math.sqrt(settings.mutation_variance), (count, 1)
-    )
+    length = random.normal(0, math.sqrt(settings.mutation_variance), (count, 1))
     crossed = np.where(random.random(parents.shape) < 0.5, parents, np.roll(parents, 1, axis=0))
-    # Crossing a parent with its own copy would waste the child.
-    crossing = (random.random(count) < settings.crossover_probability) & (crossed != parents).any(
-        axis=1
-    )
-    return np.where(crossing[:, None], crossed, mutated)
+    crossing = random.random(count) < settings.crossover_probability
+    crossing &= (crossed != parents).any(axis=1)  # Crossing with a copy would waste the child.
+    return np.where(crossing[:, None], crossed, parents + direction * length)
 
 
 def _from_elites(
@@ -91,9 +85,8 @@ def _by_fitness(
     weights = fitness - min(fitness.min(), 0)
     chances = weights / weights.sum() if weights.any() else None
     mothers, fathers = members[random.choice(len(members), (2, count), p=chances)]
-    return _mutated(
-        np.where(random.random(mothers.shape) < 0.5, mothers, fathers), settings, random
-    )
+    crossed = np.where(random.random(mothers.shape) < 0.5, mothers, fathers)
+    return _mutated(crossed, settings, random)
 
 
 def _mutated(genes: np.ndarray, settings: Settings, random: np.random.Generator) -> np.ndarray:

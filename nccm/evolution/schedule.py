@@ -15,7 +15,7 @@ from nccm.schemas.embodiment import Task
 from nccm.schemas.optimizers import AnyOptimizer, CmaEs
 from nccm.simulation.worlds import world_of
 
-_JUDGING_TRIALS = 8  # Times a generation's resampled trials, to rank the starts at a stage's end.
+_JUDGING_FACTOR = 8  # At a stage's end, starts are ranked on this many times its `resample` trials.
 
 
 class Searcher(Protocol):
@@ -57,13 +57,9 @@ def run_schedule(
     for number, stage in enumerate(search.schedule):
         leaders, searchers = leaders[: stage.starts], searchers[: stage.starts]
         if stage.optimizer or not searchers:
+            settings = stage.optimizer or search.optimizer
             searchers = [
-                _searcher(
-                    stage.optimizer or search.optimizer,
-                    genome,
-                    leader,
-                    stream(seed, "search", run, number, start),
-                )
+                _searcher(settings, genome, leader, stream(seed, "search", run, number, start))
                 for start, leader in enumerate(leaders)
             ]
         tasks = stage.tasks_for(search.agent)
@@ -76,7 +72,7 @@ def run_schedule(
             mean.append(float(np.mean(fitness)))
             for _ in range(next(ticks)):
                 advance()
-        judging = _conditions(search, stage, tasks, (seed, run, number, -1), _JUDGING_TRIALS)
+        judging = _conditions(search, stage, tasks, (seed, run, number, -1), _JUDGING_FACTOR)
         finalists = [each.finalists() for each in searchers]
         fitness = fitness_of(finalists, judging)
         order = np.argsort(-np.max(fitness, axis=1), kind="stable")

@@ -58,17 +58,16 @@ def lesion(
     networks = [network_of(agent.circuit, each.dt) for each in chosen]
     names = list(dict.fromkeys(agent.interneurons if nodes is None else nodes))
     require_known("node", names, networks[0].units)
-    if len(names) < (2 if mode == "two-way" else 1):
-        raise NccmError(f"too few nodes for {mode} lesions; name more with --nodes")
     limits.check_memory(24.0 * len(chosen) * len(names) ** 2, "this lesion map")
+    lesioned = _lesioned_cells(names, agent.circuit.inputs, mode)
+    if not lesioned.any():
+        raise NccmError(f"too few nodes for {mode} lesions; name more with --nodes")
     sites = [INTACT, *sites_of(networks[0], names, mode)]
-    sweep = Sweep(
-        [world_of(agent, each) for each in chosen], networks, sites, mode, levels, precision
-    )
+    worlds = [world_of(agent, each) for each in chosen]
+    sweep = Sweep(worlds, networks, sites, mode, levels, precision)
     best, best_variant = sweep.best(Workers(threads, scheduler, checkpoint))
 
     baseline = best[:, 0]
-    lesioned = _lesioned_cells(names, agent.circuit.inputs, mode)
     performance = np.where(lesioned, baseline[:, None, None], np.nan)
     best_level = np.full_like(performance, np.nan)
     position = {name: index for index, name in enumerate(names)}
@@ -95,7 +94,7 @@ def lesion(
 def _lesioned_cells(names: list[str], inputs: Sequence[str], mode: Mode) -> np.ndarray:
     """Which (source, target) cells this mode has an answer for. No edge can enter an input."""
     diagonal = np.eye(len(names), dtype=bool)
-    receives = np.broadcast_to([name not in inputs for name in names], diagonal.shape)
+    receives = np.broadcast_to(~np.isin(names, inputs), diagonal.shape)
     if mode == "node":
         return diagonal
     return (receives | receives.T) & ~diagonal if mode == "two-way" else receives

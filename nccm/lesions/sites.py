@@ -7,7 +7,8 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from nccm.simulation.batch import Adjustment
-from nccm.simulation.kernel import FIRED, SENSED, SUMMED
+from nccm.simulation.interventions import clamping
+from nccm.simulation.kernel import FIRED, SENSED
 from nccm.simulation.network import Network
 
 Mode = Literal["one-way", "two-way", "node", "remove"]
@@ -52,17 +53,11 @@ def applied(
     site: Site, mode: Mode, network: Network, constants: np.ndarray
 ) -> tuple[list[Adjustment], list[int]]:
     """The adjustments and the cut edges that lesion `site`, with `constants` as (clamped, run)."""
-    if mode == "node":
-        return [
-            Adjustment(
-                SENSED if name in network.inputs else FIRED, network.units.index(name), 0, level
-            )
-            for (name, _), level in zip(site.clamped, constants, strict=True)
-        ], []
+    if mode == "node" and site.clamped:
+        ((name, _),), (level,) = site.clamped, constants
+        stage = SENSED if name in network.inputs else FIRED
+        return [Adjustment(stage, network.units.index(name), 0, level)], []
     adjustments = [
-        Adjustment(
-            SUMMED, network.nodes.index(edge[1]), 1, network.weights[0, network.edges[edge]] * level
-        )
-        for edge, level in zip(site.clamped, constants, strict=True)
+        clamping(network, edge, level) for edge, level in zip(site.clamped, constants, strict=True)
     ]
     return adjustments, [network.edges[edge] for edge in site.clamped + site.removed]

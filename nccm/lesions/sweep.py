@@ -44,6 +44,7 @@ class Sweep:
         self.pieces = range(self._firsts[-1])
 
     def _starts(self, task: int, site: int) -> tuple[range, range]:
+        """Where the pieces of one site begin, among its variants and among the task's trials."""
         trials, runs = self.worlds[task].trials, self._runs[task]
         variants = self.levels ** len(self.sites[site].clamped)
         return range(0, variants, max(runs // trials, 1)), range(0, trials, runs)
@@ -52,27 +53,26 @@ class Sweep:
         job = int(np.searchsorted(self._firsts, number, side="right")) - 1
         task, site = divmod(job, len(self.sites))
         variants, trials = self._starts(task, site)
-        chosen = divmod(number - int(self._firsts[job]), len(trials))
-        spans = (
-            range(starts[at], min(starts[at] + starts.step, starts.stop))
-            for starts, at in zip((variants, trials), chosen, strict=True)
-        )
-        return Piece(task, site, *spans)
+        of_variants, of_trials = divmod(number - int(self._firsts[job]), len(trials))
+        return Piece(task, site, _part(variants, of_variants), _part(trials, of_trials))
 
     def best(self, workers: Workers) -> tuple[np.ndarray, np.ndarray]:
         """The best performance and the first variant to reach it, both as (task, site)."""
         shape = len(self.worlds), len(self.sites)
         performance, variant = np.full(shape, -np.inf), np.zeros(shape, np.int64)
         totals = np.zeros(0)
-        for number, sums in enumerate(
-            workers.map(_score_sums, self.pieces, self, label="Lesioning")
-        ):
+        results = workers.map(_score_sums, self.pieces, self, label="Lesioning")
+        for number, sums in enumerate(results):
             task, site, variants, trials = self.piece(number)
             totals = totals + sums if trials.start else sums
             finished = trials.stop == self.worlds[task].trials
             if finished and (top := totals.max() / trials.stop) > performance[task, site]:
                 performance[task, site], variant[task, site] = top, variants[int(totals.argmax())]
         return performance, variant
+
+
+def _part(starts: range, index: int) -> range:
+    return range(starts[index], min(starts[index] + starts.step, starts.stop))
 
 
 def _score_sums(number: int, sweep: Sweep) -> np.ndarray:

@@ -21,6 +21,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 _BYTES = 128
+WHOLE_IN_SINGLE = 1 << 24  # Single precision counts no further.
 
 
 def width(dtype: Any) -> int:

@@ -1,12 +1,13 @@
 """Which numbers of an agent are searched, and which of them are tied together."""
 
+import math
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import product
 from typing import Any, Literal, NamedTuple
 
 from pydantic import Field
 
-from nccm.errors import Fault, unknown
+from nccm.errors import Fault, quote, unknown
 from nccm.schemas.base import Part
 from nccm.schemas.documents.agent import Agent
 from nccm.schemas.fields import Flag, Name, Number
@@ -95,21 +96,32 @@ def agent_with(agent: Agent, genes: Sequence[Gene], values: Iterable[float]) -> 
 
 
 def range_faults(agent: Agent, searched: WeightRange | ParameterRange) -> Iterator[Fault]:
-    """Names and fields that the template does not have."""
-    receivers = [*GROUPS[1:], *agent.circuit.node_names]
+    """Names and fields that the template does not have, and names that could mean two things."""
+    circuit, groups = agent.circuit, _groups(agent)
+    receivers = [*GROUPS[1:], *circuit.node_names]
     if isinstance(searched, WeightRange):
-        allowed = {"sources": ["inputs", *receivers, *agent.circuit.inputs], "targets": receivers}
+        allowed = {"sources": ["inputs", *receivers, *circuit.inputs], "targets": receivers}
     else:
         allowed = {"nodes": receivers}
-        nodes = [n for n in agent.circuit.nodes if n.name in _expanded(agent, searched.nodes)]
-        for node in nodes:
-            if searched.field not in (fields := [key for key, v in node if isinstance(v, float)]):
+        named = set(_expanded(agent, searched.nodes))
+        for node in circuit.nodes:
+            fields = [key for key, value in node if isinstance(value, float)]
+            if node.name in named and searched.field not in fields:
                 yield Fault(unknown("numeric field", searched.field, fields), ("field",))
                 break
+    units = {*circuit.inputs, *circuit.node_names}
     for key, known in allowed.items():
         for index, name in enumerate(getattr(searched, key)):
             if name not in known:
                 yield Fault(unknown("node or group", name, known), (key, index))
+            elif name in units and groups.get(name, [name]) != [name]:
+                message = f"{quote(name)} is both a group and a name in the circuit; rename that"
+                yield Fault(message, (key, index))
+
+
+def count_slots(agent: Agent, searched: WeightRange | ParameterRange) -> int:
+    """How many numbers the range names, without listing them."""
+    return math.prod(map(len, _name_lists(agent, searched)))
 
 
 def _groups(agent: Agent) -> dict[str, list[str]]:
@@ -124,8 +136,12 @@ def _expanded(agent: Agent, names: Iterable[str]) -> list[str]:
     return [member for name in names for member in groups.get(name, [name])]
 
 
-def _slots(agent: Agent, searched: WeightRange | ParameterRange) -> list[Slot]:
+def _name_lists(agent: Agent, searched: WeightRange | ParameterRange) -> list[list[str]]:
     if isinstance(searched, ParameterRange):
-        return [Slot(searched.field, (node,)) for node in _expanded(agent, searched.nodes)]
-    pairs = product(_expanded(agent, searched.sources), _expanded(agent, searched.targets))
-    return [Slot("weight", pair) for pair in pairs]
+        return [_expanded(agent, searched.nodes)]
+    return [_expanded(agent, searched.sources), _expanded(agent, searched.targets)]
+
+
+def _slots(agent: Agent, searched: WeightRange | ParameterRange) -> list[Slot]:
+    field = searched.field if isinstance(searched, ParameterRange) else "weight"
+    return [Slot(field, names) for names in product(*_name_lists(agent, searched))]

@@ -66,6 +66,14 @@ class Circuit(Document):
             yield from edge_faults(raw, [n for _, n in nodes], inputs=[n for _, n in inputs])
 
 
+def delay_faults(edges: Iterable[Edge], model: str) -> Iterator[Fault]:
+    """For a model that has no delays."""
+    for index, edge in enumerate(edges):
+        if edge.delay:
+            message = f"found {edge.delay:g}, but {model} has no delays; leave it out"
+            yield Fault(message, ("edges", index, "delay"))
+
+
 def edge_faults(raw: Any, nodes: list[str], *, inputs: Iterable[str] = ()) -> Iterator[Fault]:
     """Edges in `raw` that are listed twice, or have an unknown end."""
     yield from unknown_names("node", names_in(raw, "edges", "source"), [*nodes, *inputs])

@@ -5,6 +5,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from nccm import limits
 from nccm.errors import NccmError
 from nccm.numerics import lanes
 from nccm.simulation import kernel
@@ -14,6 +15,7 @@ from nccm.simulation.worlds import World
 Precision = Literal["double", "single"]
 _TYPES = {"double": np.float64, "single": np.float32}
 _STATE_PER_PIECE = 1 << 20  # Numbers.
+_BLOCK = 32  # Runs that fill whole blocks at either precision.
 
 
 class Adjustment(NamedTuple):
@@ -31,7 +33,11 @@ class Adjustment(NamedTuple):
 
 
 class Batch:
-    """Each variant of `network` on each of `trials`, which may repeat; each such entry is a run."""
+    """Each variant of `network` on each of `trials`, which may repeat; each such entry is a run.
+
+    `_variant` and `_run` say what each (block, lane) holds, and `_lane` where each (variant, run)
+    lies, counted through the blocks. Spare lanes repeat a run, and are never read.
+    """
 
     def __init__(
         self, world: World, network: Network, trials: np.ndarray, precision: Precision = "double"
@@ -40,6 +46,11 @@ class Batch:
             trials, np.tile(np.arange(world.trials), len(trials) // world.trials)
         ):
             raise ValueError("a pooled score needs whole repeats of its world's trials, in order")
+        if precision == "single" and world.steps > lanes.WHOLE_IN_SINGLE:
+            raise NccmError(
+                f"single precision cannot count a trial's {world.steps:,} steps; expected at most "
+                f"{lanes.WHOLE_IN_SINGLE:,}, so use double"
+            )
         self.world, self.network, self.runs, self.step = world, network, len(trials), 0
         self._dtype = _TYPES[precision]
         self._width = width = lanes.width(self._dtype)
@@ -47,16 +58,20 @@ class Batch:
         padded = -(-runs // width) * width
         # Lanes that share their weights are faster, unless too many of them would stand empty.
         self._mixed = variants > 1 and padded > 1.3 * runs
-        self._stride = runs if self._mixed else padded
-        lane = np.arange(-(-variants * self._stride // width) * width).reshape(-1, width)
-        self._variant = np.minimum(lane // self._stride, variants - 1)
+        stride = runs if self._mixed else padded
+        lane = np.arange(-(-variants * stride // width) * width).reshape(-1, width)
+        self._variant = np.minimum(lane // stride, variants - 1)
         order = np.arange(runs)
         if world.likeness is not None:
             order = np.argsort(world.likeness[trials], kind="stable")
-        self._run = order[np.minimum(lane % self._stride, runs - 1)]
-        self._lane = np.arange(variants)[:, None] * self._stride + np.argsort(order)
+        self._run = order[np.minimum(lane % stride, runs - 1)]
+        self._lane = np.arange(variants)[:, None] * stride + np.argsort(order)
 
-        self._constants = self._per_variant(network.neurons.constants(network.parameters))
+        limits.check_memory(16.0 * lane.size * world.start.shape[1], "a batch of these trials")
+        with np.errstate(over="ignore", invalid="ignore"):
+            self._constants = self._per_variant(network.neurons.constants(network.parameters))
+        if not np.isfinite(self._constants).all():
+            raise NccmError(f"a node's gain or bias is too large for {precision} precision")
         self._bodies = self._in_lanes(world.start[trials[self._run]])
         if world.rehearsal is not None:
             rehearsal = Batch(world.rehearsal, network, trials, precision)
@@ -173,5 +188,5 @@ def runs_per_piece(world: World, network: Network, record: bool = False) -> int:
     work = world.steps * (network.slots.size + 20 * len(network.units))
     rows = world.start.shape[1] + network.neurons.initial_cells(network.parameters).shape[1]
     runs = min((2e8 if record else 2e9) // work, _STATE_PER_PIECE // rows)
-    fewest = -(-world.trials // 32) if world.pooled else 1
-    return 32 * max(int(min(runs // 32, 256)), fewest)
+    fewest = -(-world.trials // _BLOCK) if world.pooled else 1
+    return _BLOCK * max(int(min(runs // _BLOCK, 256)), fewest)

@@ -8,14 +8,17 @@ import numpy as np
 
 from nccm.numerics.streams import stream
 from nccm.schemas.documents.intervention import (
+    AnyAction,
     ClampEdge,
     ClosedLoop,
     EdgeAction,
     Intervention,
     OpenLoop,
+    Silence,
 )
 from nccm.simulation.batch import Adjustment, Batch
 from nccm.simulation.kernel import FIRED, SUMMED
+from nccm.simulation.network import Network
 
 _CHUNK = 512  # Steps per call of the kernel, which bounds the memory of noise and traces.
 
@@ -31,43 +34,47 @@ def run_through(
 ) -> Iterator[np.ndarray]:
     """Take `batch` to the end of its trials, yielding each stretch's trace; one ends at each step
     in `pauses`. `keys` name the streams of noise: one for each run, or one for them all."""
-    network, world = batch.network, batch.world
-    actions = intervention.actions
-    active = [action.steps(world.dt, world.steps) for action in actions]
-    streams = {
-        index: [stream(seed, "intervention", *key, index) for key in keys]
-        for index, action in enumerate(actions)
-        if isinstance(action, OpenLoop | ClosedLoop) and action.variance
-    }
-
-    def noise(index: int, deviation: float, steps: int) -> np.ndarray | None:
-        if index not in streams:
-            return None
-        shape = batch.runs // len(keys), steps
-        return deviation * np.vstack([each.standard_normal(shape) for each in streams[index]])
-
-    edges = {batch.step, world.steps, *pauses, *range(0, world.steps, _CHUNK)}
-    edges |= {end for steps in active for end in (steps.start, steps.stop)}
-    for start, stop in pairwise(sorted(edge for edge in edges if edge >= batch.step)):
+    network, world, actions = batch.network, batch.world, intervention.actions
+    held = [action.steps(world.dt, world.steps) for action in actions]
+    starts, stops = np.array([(each.start, each.stop) for each in held], int).reshape(-1, 2).T
+    borders = {batch.step, world.steps, *pauses, *range(0, world.steps, _CHUNK)}
+    borders.update(starts.tolist(), stops.tolist())
+    streams: dict[int, list[np.random.Generator]] = {}
+    for start, stop in pairwise(sorted(step for step in borders if step >= batch.step)):
         adjustments, cut = [], []
-        for index, action in enumerate(actions):
-            if start not in active[index]:
-                continue
+        for index in np.flatnonzero((starts <= start) & (start < stops)).tolist():
+            action, draws = actions[index], None
+            if isinstance(action, OpenLoop | ClosedLoop) and action.variance:
+                if index not in streams:
+                    streams[index] = [stream(seed, "intervention", *key, index) for key in keys]
+                shape = batch.runs // len(keys), stop - start
+                draws = np.vstack([each.standard_normal(shape) for each in streams[index]])
+                if stop == stops[index]:  # A train of pulses would keep millions of them.
+                    del streams[index]
             if isinstance(action, EdgeAction):
                 cut.append(network.edges[action.source, action.target])
-                if isinstance(action, ClampEdge):
-                    level = network.weights[0, cut[-1]] * action.level
-                    adjustments.append(
-                        Adjustment(SUMMED, network.nodes.index(action.target), 1, level)
-                    )
-            elif isinstance(action, OpenLoop):
-                drawn = noise(index, math.sqrt(action.variance), stop - start)
-                row = network.nodes.index(action.node)
-                adjustments.append(Adjustment(SUMMED, row, 1, action.mean, drawn))
-            elif isinstance(action, ClosedLoop):
-                share, row = action.effectiveness, network.units.index(action.node)
-                drawn = noise(index, share * math.sqrt(action.variance), stop - start)
-                adjustments.append(Adjustment(FIRED, row, 1 - share, share * action.mean, drawn))
-            else:
-                adjustments.append(Adjustment(FIRED, network.units.index(action.node), 0))
+            if adjustment := _adjustment(action, network, draws):
+                adjustments.append(adjustment)
         yield batch.advance(stop - start, adjustments, cut=cut, record=record)
+
+
+def _adjustment(action: AnyAction, network: Network, draws: np.ndarray | None) -> Adjustment | None:
+    """`draws` are standard normal, as (run, step). Removing an edge takes only its cut."""
+    if isinstance(action, ClampEdge):
+        return clamping(network, (action.source, action.target), action.level)
+    if isinstance(action, OpenLoop):
+        noise = None if draws is None else math.sqrt(action.variance) * draws
+        return Adjustment(SUMMED, network.nodes.index(action.node), 1, action.mean, noise)
+    if isinstance(action, ClosedLoop):
+        share, row = action.effectiveness, network.units.index(action.node)
+        noise = None if draws is None else share * math.sqrt(action.variance) * draws
+        return Adjustment(FIRED, row, 1 - share, share * action.mean, noise)
+    if isinstance(action, Silence):
+        return Adjustment(FIRED, network.units.index(action.node), 0)
+    return None
+
+
+def clamping(network: Network, edge: tuple[str, str], level: float | np.ndarray) -> Adjustment:
+    """What the target of a cut `edge` gets in its place: the weight × `level`."""
+    weight = network.weights[0, network.edges[edge]]
+    return Adjustment(SUMMED, network.nodes.index(edge[1]), 1, weight * level)

@@ -18,10 +18,11 @@ from nccm.simulation.batch import Batch, Precision, runs_per_piece
 from nccm.simulation.circuits import CircuitRun
 from nccm.simulation.interventions import run_through
 from nccm.simulation.network import Network, network_of
+from nccm.simulation.regimes import warn_of_idle_actions
 from nccm.simulation.worlds import NoPhysics, World
 
 
-class Protocol(NamedTuple):
+class Procedure(NamedTuple):
     """How every trial of a recording is run."""
 
     intervention: Intervention
@@ -33,50 +34,45 @@ class Protocol(NamedTuple):
 def record_worlds(
     circuit: Circuit,
     worlds: Mapping[str, World],
-    protocol: Protocol,
+    procedure: Procedure,
     workers: Workers,
     *,
-    parts: Mapping[str, Sequence[str]] | None = None,
+    node_labels: Mapping[str, Sequence[str]] | None = None,
 ) -> xr.Dataset:
-    """Every trial of each of `worlds`, which is keyed by task. `parts` are an agent's labels for
-    its nodes; a bare circuit has none."""
+    """Every trial of each of `worlds`, which is keyed by task. `node_labels` are an agent's; a
+    bare circuit has none, and its trials get no `task`."""
     counts = [world.trials for world in worlds.values()]
     limits.TRIALS.check(sum(counts), "this run")
     networks = {task: network_of(circuit, world.dt) for task, world in worlds.items()}
-    arrays = _empty_traces(circuit, worlds, sum(counts)) if protocol.traces else {}
+    arrays = _empty_traces(circuit, worlds, sum(counts)) if procedure.traces else {}
+    warn_of_idle_actions(procedure.intervention, [(w.dt, w.steps) for w in worlds.values()])
     pieces = [
         (task, trials)
         for task, world in worlds.items()
-        for trials in spans(world.trials, runs_per_piece(world, networks[task], protocol.traces))
+        for trials in spans(world.trials, runs_per_piece(world, networks[task], procedure.traces))
     ]
-    results = workers.map(_record_piece, pieces, worlds, networks, protocol, label="Simulating")
-    inputs, units = len(circuit.inputs), len(circuit.inputs) + len(circuit.nodes)
-    outcomes, lengths, done = [], [], 0
+    results = workers.map(_record_piece, pieces, worlds, networks, procedure, label="Simulating")
+    outcomes, done = [], 0
     for (task, _), (trace, outcome) in zip(pieces, results, strict=True):
-        lengths.append(outcome.pop("length", np.full(len(trace), worlds[task].steps)))
-        trace[np.arange(trace.shape[1]) >= lengths[-1][:, None]] = np.nan
+        if procedure.traces:
+            _keep_trace(trace, circuit, worlds[task], arrays, first_trial=done)
         outcomes.append((len(trace), outcome))
-        place = slice(done, done + len(trace)), slice(trace.shape[1])
         done += len(trace)
-        if protocol.traces:
-            arrays["activity"][place] = trace[..., inputs:units]
-        if "signal" in arrays:
-            channels = [arrays["channel"].index(n) for n in circuit.inputs + worlds[task].signals]
-            arrays["signal"][(*place, channels)] = np.delete(trace, slice(inputs, units), axis=-1)
 
-    if protocol.traces:
-        length = np.concatenate(lengths).astype(np.int64)
+    per_trial = _joined(outcomes)
+    length = per_trial.pop("length")
+    if procedure.traces:
         if length.min() < arrays["time"].size:
             arrays["length"] = length
         if isinstance(circuit, IzhikevichCircuit):
-            arrays |= _count_spikes(circuit, arrays, length, protocol.precision)
+            arrays |= _count_spikes(circuit, arrays, length, procedure.precision)
     labels = _joined([(world.trials, world.labels) for world in worlds.values()])
     declared = {variable.name for variable in KIND.variables}
-    for name, values in _joined(outcomes).items():
+    for name, values in per_trial.items():
         (arrays if name in declared else labels)[name] = values
-    node_labels = dict(parts or {})
-    if parts is not None:
+    if node_labels is not None:
         labels = {"task": np.repeat(list(worlds), counts)} | labels
+    node_labels = dict(node_labels or {})
     if any(node.region for node in circuit.nodes):
         node_labels["region"] = [node.region or "" for node in circuit.nodes]
     return new_recording(
@@ -90,7 +86,7 @@ def record_worlds(
 
 def record_bare(circuit: Circuit, dt: float, steps: int, run: CircuitRun) -> xr.Dataset:
     world = World(NoPhysics(), dt, steps, np.zeros((run.trials, 0)))
-    return record_worlds(circuit, {"": world}, Protocol(run.intervention, run.seed), run.workers)
+    return record_worlds(circuit, {"": world}, Procedure(run.intervention, run.seed), run.workers)
 
 
 def _count_spikes(
@@ -128,19 +124,37 @@ def _empty_traces(circuit: Circuit, worlds: Mapping[str, World], trials: int) ->
     return arrays
 
 
+def _keep_trace(
+    trace: np.ndarray, circuit: Circuit, world: World, arrays: dict[str, Any], first_trial: int
+) -> None:
+    """Copy the columns of `trace`, which are the inputs, the nodes and the world's signals."""
+    nodes = slice(len(circuit.inputs), len(circuit.inputs) + len(circuit.nodes))
+    trials, steps = slice(first_trial, first_trial + len(trace)), slice(world.steps)
+    arrays["activity"][trials, steps] = trace[..., nodes]
+    if "signal" in arrays:
+        channels = [arrays["channel"].index(name) for name in circuit.inputs + world.signals]
+        arrays["signal"][trials, steps, channels] = np.delete(trace, nodes, axis=-1)
+
+
 def _record_piece(
     piece: tuple[str, slice],
     worlds: Mapping[str, World],
     networks: Mapping[str, Network],
-    protocol: Protocol,
+    procedure: Procedure,
 ) -> tuple[np.ndarray, dict[str, np.ndarray]]:
+    """The (trial, step, column) trace, NaN past each trial's end, and the per-trial results."""
     task, span = piece
     trials = np.arange(span.start, span.stop)
-    batch = Batch(worlds[task], networks[task], trials, protocol.precision)
+    batch = Batch(worlds[task], networks[task], trials, procedure.precision)
     keys = [(task, trial) for trial in trials]
-    traces = run_through(batch, protocol.intervention, protocol.seed, keys, record=protocol.traces)
+    traces = run_through(
+        batch, procedure.intervention, procedure.seed, keys, record=procedure.traces
+    )
     trace = np.concatenate([stretch[0] for stretch in traces], axis=1)
-    return trace, {name: values[0] for name, values in batch.outcome().items()}
+    outcome = {name: values[0] for name, values in batch.outcome().items()}
+    length = outcome.get("length", np.full(trials.size, worlds[task].steps)).astype(np.int64)
+    trace[np.arange(trace.shape[1]) >= length[:, None]] = np.nan
+    return trace, outcome | {"length": length}
 
 
 def _joined(parts: list[tuple[int, dict[str, np.ndarray]]]) -> dict[str, Any]:

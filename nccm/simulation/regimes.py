@@ -1,12 +1,14 @@
 """An intervention as stretches of time in which nothing changes, and what holds in each."""
 
 import json
+import math
 from collections.abc import Iterable, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
+from nccm.errors import warn
 from nccm.schemas.documents.intervention import (
     Action,
     ClampEdge,
@@ -41,6 +43,23 @@ def regimes(intervention: Intervention, times: np.ndarray) -> list[Regime]:
         Regime(start, stop, tuple(action for action, (a, b) in timed if a <= start < b))
         for start, stop in pairwise(cuts)
     ]
+
+
+def warn_of_idle_actions(intervention: Intervention, clocks: Sequence[tuple[float, int]]) -> None:
+    """A window given in steps, and not in time, often misses the trial. `clocks` has the dt and the
+    number of steps of each kind of trial."""
+    idle = [
+        index
+        for index, action in enumerate(intervention.actions)
+        if not any(action.steps(dt, steps) for dt, steps in clocks)
+    ]
+    if idle:
+        dt, steps = max(clocks, key=math.prod)
+        others = f", like {len(idle) - 1:,} more," if len(idle) > 1 else ""
+        warn(
+            f"actions[{idle[0]}]{others} does nothing, since no step begins in its window; a "
+            f"window is in time, and a trial lasts {dt * steps:g} in steps of {dt:g}"
+        )
 
 
 class Effects(NamedTuple):

@@ -53,13 +53,13 @@ def simulate(
             raise OptionError(message, option="steps" if steps else "trials")
         refuse(intervention.faults_in(model.circuit), about="intervene")
         chosen = chosen_tasks(model, tasks, task)
-        from nccm.simulation.recording import Protocol, record_worlds
+        from nccm.simulation.recording import Procedure, record_worlds
         from nccm.simulation.worlds import world_of
 
         worlds = {each.label: world_of(model, each) for each in chosen}
-        protocol = Protocol(intervention, seed, traces, precision)
-        parts = node_labels_of(model)
-        return record_worlds(model.circuit, worlds, protocol, Workers(threads), parts=parts)
+        procedure = Procedure(intervention, seed, traces, precision)
+        labels = node_labels_of(model)
+        return record_worlds(model.circuit, worlds, procedure, Workers(threads), node_labels=labels)
 
     refuse_for_a_circuit(
         tasks=tasks, task=task, no_traces=not traces, precision=precision != "double"

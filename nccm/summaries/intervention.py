@@ -1,4 +1,4 @@
-from nccm.schemas.documents.intervention import Action, EdgeAction, Intervention, NodeAction
+from nccm.schemas.documents.intervention import Action, Intervention
 from nccm.summaries._summary import Summary, Table, counted
 
 
@@ -13,11 +13,8 @@ def summarize(intervention: Intervention) -> Summary:
 
 
 def _row(action: Action) -> list[str]:
-    place = action.node if isinstance(action, NodeAction) else ""
-    if isinstance(action, EdgeAction):
-        place = f"{action.source} -> {action.target}"
     numbers = [f"{key} {v:g}" for key, v in action.to_dict().items() if isinstance(v, float)]
     when = "throughout"
     if window := action.window:
         when = f"{window.start:g} to {'the end' if window.stop is None else f'{window.stop:g}'}"
-    return [action.type, place, ", ".join(numbers), when]
+    return [action.type, " -> ".join(action.place), ", ".join(numbers), when]

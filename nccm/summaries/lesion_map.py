@@ -9,7 +9,7 @@ _SHOWN = 5
 
 
 def summarize(lesions: xr.Dataset) -> Summary:
-    mode = lesions.attrs.get("mode", "")
+    mode = str(lesions.attrs.get("mode", ""))
     arrow = " <-> " if mode == "two-way" else " -> "
     sources, targets = lesions["source"].values, lesions["target"].values
     rows: list[list[Any]] = []

@@ -2,6 +2,7 @@ from collections.abc import Sequence
 
 from nccm.schemas.documents.task_set import TaskSet
 from nccm.schemas.embodiment import Task
+from nccm.schemas.tasks.pattern_generation import PatternGeneration
 from nccm.summaries._summary import Summary, Table, counted
 
 
@@ -16,6 +17,9 @@ def task_table(tasks: Sequence[Task]) -> Table:
 
 
 def _grid(task: Task) -> str:
-    lists = {name: values for name, values in task if isinstance(values, tuple)}
+    if isinstance(task, PatternGeneration):
+        return str(task.trials)
+    # A ghost has one track for each bearing, so they add no trials.
+    lists = {name: each for name, each in task if isinstance(each, tuple) and name != "tracks"}
     joint = " paired with " if getattr(task, "paired", False) else " × "
     return joint.join(f"{len(values)} {name.replace('_', ' ')}" for name, values in lists.items())

@@ -133,20 +133,36 @@ def test_a_range_that_leaves_the_model_is_refused():
         search(parameters=[{"field": "time_constant", "nodes": ["motors"], "low": 0, "high": 2}])
 
 
+def with_nodes(*names):
+    agent = search().agent
+    nodes = [*agent.circuit.nodes, *({"name": name} for name in names)]
+    return agent.replace(circuit=agent.circuit.replace(nodes=nodes))
+
+
+@pytest.mark.parametrize("name", ["inputs", "sensors"])
+def test_a_node_with_a_groups_name_is_not_searched_by_guess(name):
+    biases = [{"field": "bias", "nodes": [name], "low": 0, "high": 1}]
+    with pytest.raises(nccm.NccmError, match=r"parameters\[0\].nodes\[0\]: .* is both a group"):
+        search(agent=with_nodes(name), parameters=biases)
+
+
+def test_a_huge_search_is_refused_before_its_genes_are_listed():
+    with pytest.raises(nccm.NccmError, match="NCCM_MAX_SEARCHED_NUMBERS"):
+        search(agent=with_nodes(*(f"x{number}" for number in range(5000))))
+
+
+def test_a_range_of_weights_of_the_wrong_sign_is_blamed():
+    spiking = nccm.example("spiking.search")
+    either = {"sources": ["interneurons"], "targets": ["motors"], "low": -1, "high": 1}
+    with pytest.raises(nccm.NccmError) as caught:
+        spiking.replace(weights=[either])
+    assert {fault.place for fault in caught.value.faults} == {"weights"}
+
+
 def test_the_command(cli, tmp_path):
     nccm.save(search(), "search.json")
-    said = cli(
-        "evolve",
-        "search.json",
-        "--runs",
-        3,
-        "--history",
-        "runs.nc",
-        "--ensemble",
-        "all",
-        "-o",
-        "best.json",
-    )
+    saved = "--history", "runs.nc", "--ensemble", "all", "-o", "best.json"
+    said = cli("evolve", "search.json", "--runs", 3, *saved)
     assert "3 runs of 4 generations" in said.err
     fittest = int(nccm.load("runs.nc")["fitness"].values.argmax())
     assert (tmp_path / "best.json").read_bytes() == (

@@ -81,6 +81,12 @@ def test_the_cut_into_pieces_and_the_threads_do_not_matter(agent, monkeypatch, r
     assert_array_equal(one["best_level"], whole["best_level"])
 
 
+def test_one_name_will_do_but_rays_alone_have_no_edge(agent):
+    assert nccm.lesion(agent, nodes="n0", levels=2)["source"].values.tolist() == ["n0"]
+    with pytest.raises(nccm.NccmError, match="too few nodes"):
+        nccm.lesion(agent, nodes=["ray0", "ray1"])
+
+
 def test_the_command(cli, agent):
     nccm.save(agent, "agent.json")
     said = cli("lesion", "agent.json", "--levels", 3, "--task", "affordance", "-o", "map.nc").err

@@ -132,6 +132,30 @@ def test_a_window_covers_the_steps_that_begin_in_it():
     assert np.flatnonzero(a[0] == 0).tolist() == [3, 4, 5, 6]
 
 
+def pulses(starts, length):
+    windows = ({"start": start, "stop": start + length} for start in starts)
+    return [{"type": "silence", "node": "A", "window": window} for window in windows]
+
+
+def test_a_train_of_pulses_in_any_order():
+    starts = np.random.default_rng(0).permutation(300).tolist()
+    a, _ = outputs(circuit(), *pulses(starts, 0.3), steps=3000)
+    assert_array_equal(a[0] == 0, np.arange(3000) % 10 < 3)
+    with pytest.raises(nccm.NccmError, match=r"actions\[3\]: actions\[0\] already holds 'A'"):
+        intervention(*pulses([7, 0, 1, 6.5], 1))
+
+
+def test_a_late_window_begins_at_its_step():
+    (action,) = intervention(*pulses([1000000.3], 1)).actions
+    assert action.steps(0.01, 10**9).start == 100_000_030
+
+
+@pytest.mark.parametrize("start", [300, 0.31])
+def test_a_window_that_holds_no_step_is_reported(start):
+    with pytest.warns(nccm.NccmWarning, match="does nothing.* lasts 100 in steps of 0.1"):
+        outputs(circuit(), *pulses([start], 0.05))
+
+
 def test_noise_has_its_variance_and_differs_between_trials_and_steps():
     hold = {"type": "closed_loop", "node": "A", "mean": 2, "variance": 4}
     push = {"type": "open_loop", "node": "B", "variance": 9}
@@ -162,12 +186,24 @@ def test_both_spellings_of_no_traces_are_recorded_alike():
     assert "no_traces" not in scores.attrs["history"]
 
 
+def single(agent):
+    return performance(agent, precision="single")
+
+
+def with_gain(agent, gain):
+    nodes = [node.replace(gain=gain) for node in agent.circuit.nodes]
+    return agent.replace(circuit=agent.circuit.replace(nodes=nodes))
+
+
 @pytest.mark.parametrize(
     ("call", "words"),
     [
         (lambda: nccm.simulate(circuit(dt=2)), "diverges at dt = 2"),
         (lambda: nccm.simulate(circuit(("A", "B", 1e308), ("B", "B", 1.7e308))), "overflowed"),
         (lambda: nccm.simulate(circuit(), steps=10**7, trials=10**6), "NCCM_MAX_MEMORY_GB"),
+        (lambda: nccm.simulate(circuit(), no_traces=True), "no_traces: applies only to an agent"),
+        (lambda: single(random_agent(tasks=[TASKS[0] | {"dt": 1e-6}])), "cannot count"),
+        (lambda: single(with_gain(random_agent(), 1e39)), "too large for single precision"),
         (lambda: nccm.simulate(circuit(), task="x"), "only to an agent"),
         (lambda: nccm.simulate(random_agent(), steps=5), "only to a bare circuit"),
         (lambda: nccm.simulate(random_agent(), task="afordance"), "did you mean 'affordance'"),

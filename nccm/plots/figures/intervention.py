@@ -3,7 +3,7 @@
 from matplotlib.figure import Figure
 
 from nccm.plots.style import color, name_ticks, new_figure
-from nccm.schemas.documents.intervention import Action, EdgeAction, Intervention, NodeAction, Window
+from nccm.schemas.documents.intervention import Action, Intervention, Window
 
 
 def timeline(intervention: Intervention) -> Figure:
@@ -33,10 +33,7 @@ def timeline(intervention: Intervention) -> Figure:
 
 
 def _label(action: Action) -> str:
-    place = action.node if isinstance(action, NodeAction) else ""
-    if isinstance(action, EdgeAction):
-        place = f"{action.source} → {action.target}"
-    return f"{action.type.replace('_', ' ')}: {place}"
+    return f"{action.type.replace('_', ' ')}: {' → '.join(action.place)}"
 
 
 FIGURES = {"timeline": timeline}

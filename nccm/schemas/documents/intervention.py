@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator
-from itertools import combinations
+from itertools import pairwise
 from typing import Annotated, Literal
 
 from pydantic import Field
@@ -24,32 +24,45 @@ class Window(Part):
         if self.stop is not None and self.stop <= self.start:
             yield Fault(f"found {self.stop:g}, expected more than start, {self.start:g}", ("stop",))
 
-    def overlaps(self, other: "Window") -> bool:
-        return (self.stop is None or other.start < self.stop) and (
-            other.stop is None or self.start < other.stop
-        )
-
 
 class Action(Part):
     type: str
     window: Window | None = None
     """When the action holds. Throughout, if left out."""
 
+    @property
+    def place(self) -> tuple[str, ...]:
+        """Its node, or its edge's source and target."""
+        raise NotImplementedError
+
+    @property
+    def ends(self) -> tuple[float, float]:
+        """When it starts and stops."""
+        if self.window is None:
+            return 0.0, math.inf
+        return self.window.start, self.window.stop or math.inf
+
     def steps(self, dt: float, total: int) -> range:
         """Which of `total` steps of length `dt` the action holds for."""
-        window = self.window or Window()
-        ends = (window.start, math.inf if window.stop is None else window.stop)
         # 0.3 / 0.1 is not quite 3.
-        return range(*(math.ceil(min(time / dt - 1e-9, total)) for time in ends))
+        return range(*(math.ceil(min(time / dt - 1e-6, total)) for time in self.ends))
 
 
 class NodeAction(Action):
     node: Name
 
+    @property
+    def place(self) -> tuple[str, ...]:
+        return (self.node,)
+
 
 class EdgeAction(Action):
     source: Name
     target: Name
+
+    @property
+    def place(self) -> tuple[str, ...]:
+        return self.source, self.target
 
 
 class OpenLoop(NodeAction):
@@ -104,15 +117,14 @@ class Intervention(Document):
         """Open-loop inputs add up; any other two actions on one place contradict each other."""
         holders: dict[tuple[str, ...], list[int]] = {}
         for index, action in enumerate(self.actions):
-            if isinstance(action, EdgeAction):
-                holders.setdefault((action.source, action.target), []).append(index)
-            elif not isinstance(action, OpenLoop):
-                holders.setdefault((action.node,), []).append(index)
-        always = Window()
+            if not isinstance(action, OpenLoop):
+                holders.setdefault(action.place, []).append(index)
+        ends = [action.ends for action in self.actions]
         for place, indices in holders.items():
-            windows = {index: self.actions[index].window or always for index in indices}
-            for first, second in combinations(indices, 2):
-                if windows[first].overlaps(windows[second]):
+            # In order of time, if any two overlap then so do two neighbours.
+            for earlier, later in pairwise(sorted(indices, key=ends.__getitem__)):
+                if ends[later][0] < ends[earlier][1]:
+                    first, second = sorted((earlier, later))
                     yield Fault(
                         f"actions[{first}] already holds {' to '.join(map(quote, place))} at "
                         "that time; drop one, or give them separate windows",

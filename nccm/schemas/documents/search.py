@@ -12,10 +12,19 @@ from nccm.schemas.documents.agent import Agent
 from nccm.schemas.documents.task_set import AnyTask
 from nccm.schemas.embodiment import Task, repeated_labels, unsuited_tasks
 from nccm.schemas.fields import Count, Name, NonNegative, Positive
-from nccm.schemas.genes import Gene, ParameterRange, WeightRange, agent_with, genes_of, range_faults
+from nccm.schemas.genes import (
+    Gene,
+    ParameterRange,
+    WeightRange,
+    agent_with,
+    count_slots,
+    genes_of,
+    range_faults,
+)
 from nccm.schemas.optimizers import AnyOptimizer
 
 GENES = limits.Limit("NCCM_MAX_GENES", 10_000, "genes")
+SLOTS = limits.Limit("NCCM_MAX_SEARCHED_NUMBERS", 1_000_000, "weights and parameters to set")
 GENERATIONS = limits.Limit("NCCM_MAX_GENERATIONS", 10_000_000, "generations")
 
 
@@ -96,6 +105,8 @@ class Search(Document):
             yield from (fault.under("schedule", index) for fault in self._stage_faults(stage))
 
     def _gene_faults(self) -> Iterable[Fault]:
+        ranges: list[WeightRange | ParameterRange] = [*self.weights, *self.parameters]
+        SLOTS.check(sum(count_slots(self.agent, each) for each in ranges), "this search")
         genes = self.genes()
         GENES.check(len(genes), "this search")
         if len(genes) < 2:
@@ -104,7 +115,8 @@ class Search(Document):
             try:
                 agent_with(self.agent, genes, [getattr(gene, end) for gene in genes])
             except NccmError as error:
-                yield Fault(f"at the {end} end of the ranges, {error.faults[0]}", ("parameters",))
+                key = "weights" if "edges" in error.faults[0].path else "parameters"
+                yield Fault(f"at the {end} end of the ranges, {error.faults[0]}", (key,))
 
     def _stage_faults(self, stage: Stage) -> Iterable[Fault]:
         yield from unsuited_tasks(stage.tasks or (), self.agent.body)

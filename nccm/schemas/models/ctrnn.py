@@ -7,7 +7,7 @@ from pydantic import Field
 
 from nccm.errors import Fault
 from nccm.schemas.fields import Number, Positive
-from nccm.schemas.network import Circuit, Node
+from nccm.schemas.network import Circuit, Node, delay_faults
 
 
 class CtrnnNode(Node):
@@ -27,10 +27,7 @@ class CtrnnCircuit(Circuit):
     """The step of a bare circuit. In an agent, each task sets its own."""
 
     def faults(self) -> Iterable[Fault]:
-        for index, edge in enumerate(self.edges):
-            if edge.delay:
-                message = f"found {edge.delay:g}, but a CTRNN has no delays; leave it out"
-                yield Fault(message, ("edges", index, "delay"))
+        return delay_faults(self.edges, "a CTRNN")
 
 
 MEMBERS = (CtrnnCircuit,)

@@ -8,7 +8,7 @@ from pydantic import Field
 from nccm.errors import Fault, quote
 from nccm.schemas.fields import Number, Positive, Whole
 from nccm.schemas.models.ctrnn import CtrnnNode
-from nccm.schemas.network import Circuit, Node
+from nccm.schemas.network import Circuit, Node, delay_faults
 
 PEAK = 30.0
 REST = -65.0
@@ -64,11 +64,9 @@ class IzhikevichCircuit(Circuit):
     """The step of a bare circuit, in ms. In an agent, each task sets its own."""
 
     def faults(self) -> Iterable[Fault]:
+        yield from delay_faults(self.edges, "this model")
         types = {node.name: node.type for node in self.nodes}
         for index, edge in enumerate(self.edges):
-            if edge.delay:
-                message = f"found {edge.delay:g}, but this model has no delays; leave it out"
-                yield Fault(message, ("edges", index, "delay"))
             sign = {"excitatory": 1, "inhibitory": -1}.get(types.get(edge.source, ""), 0)
             if sign * edge.weight < 0:
                 yield Fault(

@@ -35,19 +35,13 @@ class CtrnnNeurons(NamedTuple):
     def begin(self, constants: Any, cells: Any, outputs: Any) -> None:
         for node in range(self.nodes):
             row = _PER_NODE * node
-            power = mul_add(
-                load(constants, row + _GAIN), load(cells, node), load(constants, row + _SHIFT)
-            )
-            store(outputs, self.inputs + node, logistic2(power))
+            gain, shift = load(constants, row + _GAIN), load(constants, row + _SHIFT)
+            store(outputs, self.inputs + node, logistic2(mul_add(gain, load(cells, node), shift)))
 
     def update(self, step: int, constants: Any, net: Any, cells: Any, outputs: Any) -> None:
         for node in range(self.nodes):
-            y = load(cells, node)
-            store(
-                cells,
-                node,
-                mul_add(load(constants, _PER_NODE * node + _RATE), load(net, node) - y, y),
-            )
+            y, rate = load(cells, node), load(constants, _PER_NODE * node + _RATE)
+            store(cells, node, mul_add(rate, load(net, node) - y, y))
         self.begin(constants, cells, outputs)
 
 

@@ -35,6 +35,7 @@ class IzhikevichNeurons(NamedTuple):
     def constants(self, parameters: Mapping[str, np.ndarray]) -> np.ndarray:
         field = self._reader(parameters)
         gain = field("gain") * LOGISTIC_SCALE
+        # A rate node needs three of its five rows.
         rate = [self.dt / field("time_constant"), gain, gain * field("bias"), gain, gain]
         spiking = [self.dt * field("a"), field("b"), field("c"), field("d"), field("drive") + 140]
         per_node = np.where(self.spiking[:, None], np.stack(spiking, -1), np.stack(rate, -1))
@@ -55,6 +56,7 @@ class IzhikevichNeurons(NamedTuple):
         return cells
 
     def _reader(self, parameters: Mapping[str, np.ndarray]) -> Any:
+        """Gives a field by name, or NaN if no node has it."""
         absent = np.full_like(next(iter(parameters.values())), np.nan)
         return lambda name: parameters.get(name, absent)
 

@@ -72,6 +72,12 @@ class World:
         return len(self.start)
 
 
+def output_rows(agent: Agent) -> dict[str, int]:
+    """The row of the kernel's `outputs` that holds each input and node."""
+    units = [*agent.circuit.inputs, *agent.circuit.node_names]
+    return {name: row for row, name in enumerate(units)}
+
+
 def world_of(agent: Agent, task: Task) -> World:
     builders = {
         name: build

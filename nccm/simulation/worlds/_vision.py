@@ -17,6 +17,7 @@ from nccm.numerics.lanes import (
 )
 from nccm.schemas.bodies.visual import VisualBody
 from nccm.schemas.documents.agent import Agent
+from nccm.simulation.worlds import output_rows
 
 POSITION = 0  # The row of `body` in which every visual world keeps the agent's x.
 ANGLE, SIN, COS, TAN, SECANT = range(5)
@@ -93,18 +94,18 @@ def eye_of(agent: Agent) -> Eye:
     count = len(body.rays)
     # From the middle outwards, so that the fan is exactly symmetric and a middle ray upright.
     angles = (np.arange(count) - (count - 1) / 2) * body.visual_angle / max(count - 1, 1)
-    units = [*agent.circuit.inputs, *agent.circuit.node_names]
+    row = output_rows(agent)
     return Eye(
         rays=np.column_stack(
             [angles, np.sin(angles), np.cos(angles), np.tan(angles), 1 / np.cos(angles)]
         ),
-        rows=np.array([units.index(ray) for ray in body.rays]),
+        rows=np.array([row[ray] for ray in body.rays]),
         radius=body.diameter / 2,
         gain=body.input_gain,
         slope=body.input_gain / body.ray_length,
         reach=body.ray_length,
-        left=units.index(body.motors.left),
-        right=units.index(body.motors.right),
+        left=row[body.motors.left],
+        right=row[body.motors.right],
         velocity_gain=body.velocity_gain,
         half_world=body.world_width / 2,
     )

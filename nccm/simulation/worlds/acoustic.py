@@ -9,12 +9,23 @@ import numpy as np
 
 from nccm import limits
 from nccm.errors import NccmError
-from nccm.numerics.lanes import floor, load, maximum, minimum, mul_add, spread, sqrt, store, where
+from nccm.numerics.lanes import (
+    WHOLE_IN_SINGLE,
+    floor,
+    load,
+    maximum,
+    minimum,
+    mul_add,
+    spread,
+    sqrt,
+    store,
+    where,
+)
 from nccm.schemas.bodies.acoustic_pair import MEMBER_NAMES, MEMBER_SIGNALS, AcousticPair
 from nccm.schemas.documents.agent import Agent
 from nccm.schemas.tasks.neural_entropy import NeuralEntropy, Track
 from nccm.simulation.entropy import entropy_of_cells
-from nccm.simulation.worlds import World
+from nccm.simulation.worlds import World, output_rows
 from nccm.simulation.worlds._trigonometry import sin_cos
 
 # Each member's rows, the second's after the first's; then the pair's. From LOGS on, each step has
@@ -25,7 +36,6 @@ LOGS = _FACING + 4  # The sine and cosine of each heading are kept from one step
 _TAPE_X, _TAPE_Y, _TAPE_DX, _TAPE_DY, _TAPE_HEADING, _TAPE_SOUND, _PER_FRAME = range(7)
 _LEFT_EAR, _RIGHT_EAR, _LEFT_MOTOR, _EMITTER, _RIGHT_MOTOR = range(5)
 _PARTS = ("left_ear", "right_ear", "left_motor", "emitter", "right_motor")
-_MOST_CELLS = 1 << 24  # Single precision counts no further.
 _NOBODY = -1
 
 
@@ -162,13 +172,13 @@ def _outcome(body: np.ndarray, pair: Pair, trials: int, subject: str) -> dict[st
 def _pair_of(agent: Agent, task: NeuralEntropy) -> Pair:
     body = agent.body
     assert isinstance(body, AcousticPair)
-    row = {name: i for i, name in enumerate([*agent.circuit.inputs, *agent.circuit.node_names])}
+    row = output_rows(agent)
     members, together = (body.first, body.second), task.condition != "isolation"
     most = max(len(member.interneurons) for member in members)
-    if task.bins**most > _MOST_CELLS:
+    if task.bins**most > WHOLE_IN_SINGLE:
         raise NccmError(
             f"in the task {task.label}, {task.bins} bins for each of {most} interneurons make more "
-            f"than {_MOST_CELLS:,} cells; use fewer bins, or name fewer interneurons in the body"
+            f"than {WHOLE_IN_SINGLE:,} cells; use fewer bins, or fewer interneurons in the body"
         )
     if together and task.start_distance < 2 * body.radius:
         raise NccmError(

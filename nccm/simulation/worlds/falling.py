@@ -44,9 +44,9 @@ class Falling(NamedTuple):
         store(body, HEIGHT, self.start_height - (step + 1) * self.drop)
 
 
-def _outcome(body: np.ndarray, max_distance: float) -> dict[str, np.ndarray]:
+def distance_outcome(body: np.ndarray, max_distance: float) -> dict[str, np.ndarray]:
     distance = np.abs(body[..., POSITION] - body[..., OFFSET])
-    share = np.minimum(distance / max_distance, 1)
+    share = np.minimum(distance, max_distance) / max_distance
     return {"score": np.where(body[..., AVOID], share, 1 - share), "final_distance": distance}
 
 
@@ -71,7 +71,7 @@ def _sized_world(agent: Agent, task: SizedTask) -> World:
         start,
         signals=("position", "object_height"),
         labels={"offset": offset, "size": size, "goal": np.where(avoid, "avoid", "approach")},
-        outcome=partial(_outcome, max_distance=task.max_distance),
+        outcome=partial(distance_outcome, max_distance=task.max_distance),
         likeness=size,
     )
 

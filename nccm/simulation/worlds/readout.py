@@ -12,7 +12,7 @@ from nccm.schemas.documents.agent import Agent
 from nccm.schemas.tasks.passive_perception import PassivePerception
 from nccm.schemas.tasks.pattern_generation import PatternGeneration
 from nccm.schemas.tasks.relational import RelationalCategorization
-from nccm.simulation.worlds import World
+from nccm.simulation.worlds import World, output_rows
 
 _STIMULUS = 0  # The body drives the circuit's only input.
 RESPONSE = 0
@@ -61,13 +61,8 @@ class Playback(NamedTuple):
             store(body, ERROR, load(body, ERROR) + where(load(body, LENGTH) > step, error, 0))
 
 
-def _rows(agent: Agent, names: list[str]) -> np.ndarray:
-    row = {name: index for index, name in enumerate(agent.circuit.node_names, start=1)}
-    return np.array([row[name] for name in names], np.int64)
-
-
 def _travel_outcome(body: np.ndarray, full: float) -> dict[str, np.ndarray]:
-    return {"score": np.minimum(body[..., TRAVEL] / full, 1)}
+    return {"score": np.minimum(body[..., TRAVEL], full) / full}
 
 
 def _error_outcome(body: np.ndarray, unscored: int) -> dict[str, np.ndarray]:
@@ -79,14 +74,15 @@ def _error_outcome(body: np.ndarray, unscored: int) -> dict[str, np.ndarray]:
 
 
 def _pattern_world(agent: Agent, task: PatternGeneration) -> World:
-    watched, nodes = _rows(agent, agent.motors + agent.interneurons), len(agent.circuit.nodes)
+    rows, nodes = output_rows(agent), len(agent.circuit.nodes)
+    watched = np.array([rows[name] for name in agent.motors + agent.interneurons])
     limits.check_memory(32.0 * task.trials * (nodes + _BEFORE), f"the task {task.label}")
     # A Latin hypercube: a grid of a hundred points would give three nodes four values each.
     even = np.tile((np.arange(task.trials) + 0.5) / task.trials, (watched.size, 1))
     environment, *interneurons = stream(task.seed, "first values").permuted(even, axis=1)
     levels = np.full((task.trials, nodes), np.nan)
     for row, level in zip(watched[1:], interneurons, strict=True):
-        levels[:, row - 1] = level
+        levels[:, row - 1] = level  # The one input comes before the nodes.
     start = np.zeros((task.trials, _BEFORE + watched.size))
     start[:, ENVIRONMENT] = 2 * environment - 1
     full = task.full_score_rate * watched.size * max(task.steps - 1, 1) * task.dt
@@ -111,7 +107,7 @@ def _passive_world(agent: Agent, task: PassivePerception) -> World:
     held = np.floor(np.arange(steps) * task.dt / task.interval + 1e-6).astype(np.int64)
     shown = _PLAYED + np.minimum(held, samples - 1)
     return World(
-        Playback(int(_rows(agent, agent.motors)[0]), shown, shown),
+        Playback(output_rows(agent)[agent.motors[0]], shown, shown),
         task.dt,
         steps,
         start,
@@ -128,7 +124,7 @@ def _relational_world(agent: Agent, task: RelationalCategorization) -> World:
     start[:, ANSWER] = np.sign(probe - cue)
     shown, asked = np.repeat([CUE, -1, PROBE], stages), np.repeat([-1, -1, ANSWER], stages)
     return World(
-        Playback(int(_rows(agent, agent.motors)[0]), shown, asked),
+        Playback(output_rows(agent)[agent.motors[0]], shown, asked),
         task.dt,
         sum(stages),
         start,

@@ -10,7 +10,7 @@ from nccm.schemas.documents.agent import Agent
 from nccm.schemas.tasks.shapes import ShapeCategorization
 from nccm.simulation.worlds import World
 from nccm.simulation.worlds._vision import POSITION, Eye, eye_of
-from nccm.simulation.worlds.falling import AVOID, HEIGHT, OFFSET, _outcome
+from nccm.simulation.worlds.falling import AVOID, HEIGHT, OFFSET, distance_outcome
 
 _CIRCLE_SEEN = AVOID + 1  # One row for each ray, while the line is looked at.
 
@@ -55,7 +55,7 @@ def _world(agent: Agent, task: ShapeCategorization) -> World:
             "shape": np.where(is_line, "line", "circle"),
             "goal": np.where(is_line, "avoid", "approach"),
         },
-        outcome=partial(_outcome, max_distance=task.max_distance),
+        outcome=partial(distance_outcome, max_distance=task.max_distance),
     )
 
 
