@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from nccm.numerics.statistics import monte_carlo_p, shuffles
 from nccm.numerics.streams import stream
-from nccm.numerics.work import spans
 
 # Statistics this close count as equal, so that rounding decides no p-value.
 TIE = 1e-9
@@ -37,7 +37,7 @@ class Adjustment:
         """(permutation, other) sizes of correlation, by Freedman and Lane's method: the residuals
         are permuted, and then adjusted again."""
         residuals = self.directions(values)
-        orders = shuffles(residuals, count, seed)
+        orders = reorderings(residuals, count, seed)
         return np.abs(np.concatenate([self.correlations(each, others) for each in orders]))
 
     def test(
@@ -48,15 +48,13 @@ class Adjustment:
         return found, exceedance(np.abs(found), self.nulls(values, others, count, seed))
 
 
-def shuffles(values: np.ndarray, count: int, seed: int) -> Iterator[np.ndarray]:
-    """`count` permutations of a vector, as the rows of a few blocks."""
-    random = stream(seed, "permutations")
-    for part in spans(count, 200):
-        yield random.permuted(np.tile(values, (part.stop - part.start, 1)), axis=1)
+def reorderings(sessions: np.ndarray, count: int, seed: int) -> Iterator[np.ndarray]:
+    """Blocks of permutations. Every test with one seed gets the same ones."""
+    return shuffles(sessions, count, stream(seed, "permutations"), at_once=200)
 
 
 def exceedance(observed: np.ndarray, nulls: np.ndarray) -> np.ndarray:
-    """(1 + nulls at least as large) / (1 + nulls), over the nulls' first axis. A null that has no
+    """The p-value of being as large, among the nulls along their first axis. A null that has no
     value counts as larger, since leaving it out could only flatter the result."""
-    chance = (1 + (~(nulls < observed - TIE)).sum(axis=0)) / (1 + len(nulls))
+    chance = monte_carlo_p((~(nulls < observed - TIE)).sum(axis=0), len(nulls))
     return np.where(np.isnan(observed) | np.isnan(nulls).all(axis=0), np.nan, chance)

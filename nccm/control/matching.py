@@ -7,10 +7,10 @@ import pandas as pd
 import xarray as xr
 from scipy import sparse, special
 
-from nccm.control.correlations import exceedance, shuffles
+from nccm.control.correlations import exceedance, reorderings
 from nccm.control.study import Study
 from nccm.errors import NccmError
-from nccm.recordings.reading import label_text
+from nccm.recordings import label_text
 
 
 def trial_rows(energy: xr.Dataset, patterns: xr.Dataset) -> np.ndarray:
@@ -65,7 +65,8 @@ def early_and_late(
     epochs = np.repeat([-1, 0, 1], [size, shape[1] - 2 * size, size])
     early, late = means(epochs[None])
     t, matched = _paired_t(early - late), ~np.isnan(early - late)[:, 0]
-    nulls = [_paired_t(np.subtract(*means(each))) for each in shuffles(epochs, permutations, seed)]
+    shuffled = reorderings(epochs, permutations, seed)
+    nulls = [_paired_t(np.subtract(*means(each))) for each in shuffled]
     return {
         "epoch": epochs,
         "from_complexity": kinds[matched, 0],

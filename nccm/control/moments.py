@@ -63,7 +63,7 @@ def _plain_means(
     matrices: np.ndarray, squares: np.ndarray, drivers: np.ndarray, dynamics: Dynamics
 ) -> np.ndarray:
     """Energy is a quadratic form in (start, end). NaN where that form would lose digits."""
-    from nccm.control._moment_kernels import whiten
+    from nccm.control.moment_kernels import whiten
 
     if not dynamics.reach(matrices) <= WELL_CONDITIONED:
         return np.full((len(matrices), len(squares)), np.nan)

@@ -14,6 +14,7 @@ from nccm.control.weights import ALL_BUT_ZERO
 from nccm.control.windows import Window
 from nccm.errors import NccmError, listing, warn
 from nccm.numerics.observer import current_observer
+from nccm.numerics.statistics import monte_carlo_p
 from nccm.numerics.streams import stream
 from nccm.numerics.work import Workers
 from nccm.schemas.conformance import new_dataset
@@ -123,7 +124,7 @@ def _tested(
         reached += null >= weights - ALL_BUT_ZERO
         strengths.append(_strength(null))
     untested = np.isnan(weights) | np.eye(len(weights), dtype=bool)
-    p_value = np.where(untested, np.nan, (1 + reached) / (1 + len(strengths)))
+    p_value = np.where(untested, np.nan, monte_carlo_p(reached, len(strengths)))
     tests = {
         "p_value": p_value,
         "q_value": q_values(p_value, directed=True),

@@ -10,8 +10,7 @@ import xarray as xr
 
 from nccm import limits
 from nccm.errors import NccmError, listing, quote, require_known
-from nccm.recordings import series
-from nccm.recordings.reading import label_text
+from nccm.recordings import label_text, series, traced_names, trial_labels
 
 SEARCH = limits.Limit("NCCM_MAX_CYCLE_STEPS", 1e9, "steps of search")
 
@@ -42,13 +41,8 @@ def sequences_of(recording: xr.Dataset, name: str | None, count: int) -> list[Wa
 
 
 def _texts(recording: xr.Dataset, name: str | None) -> list[str]:
-    labels = [str(key) for key, v in recording.variables.items() if v.dims == ("trial",)]
-    traces = [
-        trace
-        for dim, values in (("node", "activity"), ("channel", "signal"))
-        if values in recording
-        for trace in recording[dim].values.tolist()
-    ]
+    labels, (nodes, signals) = trial_labels(recording), traced_names(recording)
+    traces = [*nodes, *signals]
     known = [*labels, *traces, *(["behavior"] if "behavior" in recording else [])]
     if name is None:
         usual = [each for each in known if each.casefold() in _USUAL_NAMES]
@@ -81,7 +75,7 @@ def representative_cycle(walk: Sequence[int]) -> tuple[Walk, int, bool]:
     A tie goes to the cycle with the earliest move that the other lacks. Unlike a rule about the
     targets' numbers, that picks the same shape however the grid is turned.
     """
-    from nccm.control._cycle_kernels import heaviest_cycle
+    from nccm.control.cycle_kernels import heaviest_cycle
 
     counts = Counter(pairwise(walk))
     position = {target: at for at, target in enumerate(dict.fromkeys(walk))}

@@ -8,6 +8,7 @@ import xarray as xr
 from nccm import limits
 from nccm.errors import NccmError, listing, quote
 from nccm.numerics.observer import current_observer
+from nccm.recordings import default_names
 from nccm.schemas.network import Circuit
 from nccm.schemas.wiring import weight_matrix
 
@@ -24,7 +25,7 @@ def weights_among(
         names, weights, regions = _of_circuit(network)
     else:
         names, weights, regions = _of_connectivity(network, sessions)
-    unnamed = names == [f"n{number + 1}" for number in range(len(nodes))]
+    unnamed = names == default_names(len(nodes))
     if unnamed and not set(names) & set(nodes):
         current_observer().note("The network names no nodes, so they are in the recording's order.")
         names = nodes
@@ -46,8 +47,7 @@ def weights_among(
 def _of_circuit(circuit: Circuit) -> tuple[list[str], np.ndarray, list[str]]:
     names = circuit.node_names
     limits.check_memory(24.0 * len(names) ** 2, "this circuit as a matrix", about="network")
-    regions = [node.region or "" for node in circuit.nodes]
-    return names, weight_matrix(circuit, names, names), regions
+    return names, weight_matrix(circuit, names, names), circuit.regions or [""] * len(names)
 
 
 def _of_connectivity(

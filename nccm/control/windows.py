@@ -6,7 +6,7 @@ import xarray as xr
 from nccm import limits
 from nccm.errors import NccmError, OptionError, require_known, warn
 from nccm.numerics.work import spans
-from nccm.recordings import series, spike_positions
+from nccm.recordings import series, spike_positions, time_slack, trial_labels, within_trials
 from nccm.schemas.fields import Number, Text
 
 # Each end is a time, the name of a trial label that holds times, or None for the trial's own end.
@@ -21,10 +21,9 @@ def mean_activity(recording: xr.Dataset, window: Window | None) -> np.ndarray:
     if time.size == 1 and window is None and "length" not in recording:
         return activity[:, 0]
     low, high = _ends(recording, window)
-    slack = 1e-6 * np.diff(time).min() if time.size > 1 else 0.0
+    slack = time_slack(time)
     inside = (time >= low[:, None] - slack) & (time < high[:, None] - slack)
-    if "length" in recording:
-        inside &= np.arange(time.size) < recording["length"].values[:, None]
+    inside &= within_trials(recording)
     if window is not None and time.size == 1:
         raise NccmError("has one sample in each trial; choose the window when counting the rates")
     if not inside.any():
@@ -78,10 +77,7 @@ def _ends(recording: xr.Dataset, window: Window | None) -> tuple[np.ndarray, np.
 def _times(recording: xr.Dataset, end: float | str | None, otherwise: float) -> np.ndarray:
     if not isinstance(end, str):
         return np.full(recording.sizes["trial"], otherwise if end is None else end)
-    labels = [
-        name
-        for name, label in recording.variables.items()
-        if label.dims == ("trial",) and label.dtype.kind in "iuf" and name != "trial"
-    ]
+    labels = [name for name in trial_labels(recording) if name != "trial"]
+    labels = [name for name in labels if recording[name].dtype.kind in "iuf"]
     require_known("trial label with times", [end], labels)
     return recording[end].values.astype(float)

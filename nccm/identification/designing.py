@@ -21,6 +21,7 @@ from nccm.numerics.work import Workers
 from nccm.schemas.conformance import new_dataset
 from nccm.schemas.datasets.design import KIND, TYPES, actions_for
 from nccm.schemas.documents.hypothesis_set import HypothesisSet
+from nccm.schemas.documents.intervention import site_label
 from nccm.schemas.fields import Count, Fraction, Positive, Whole
 from nccm.schemas.options import Names
 from nccm.simulation.linear_system import require_finite
@@ -37,7 +38,7 @@ class _Option(NamedTuple):
 
     @property
     def label(self) -> str:
-        return f"{self.type}@{self.site}" if self.site else self.type
+        return site_label(self.type, self.site) if self.site else self.type
 
 
 class _Setup(NamedTuple):

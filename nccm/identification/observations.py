@@ -10,9 +10,9 @@ import xarray as xr
 from nccm import limits
 from nccm.errors import Fault, NccmError, listing, quote, warn
 from nccm.identification.candidates import variances_of
-from nccm.recordings import series, unbroken_runs
+from nccm.recordings import series, traced_names, unbroken_runs
 from nccm.schemas.documents.hypothesis_set import HypothesisSet
-from nccm.schemas.documents.intervention import Action, Intervention
+from nccm.schemas.documents.intervention import Action, Intervention, site_label
 from nccm.schemas.evidence import Experiment
 from nccm.simulation.regimes import effects_of, regimes, stimuli_of
 
@@ -33,7 +33,7 @@ def intervention_of(
 ) -> Intervention:
     """The one given, or else the one that `simulate` noted in the recording, or else none."""
     if "intervention" not in recording.attrs:
-        stimuli = {f"{type}@{node}" for type in ("open", "closed") for node in nodes}
+        stimuli = {site_label(type, node) for type in ("open", "closed") for node in nodes}
         if given is None and (recorded := sorted(stimuli & _columns(recording))):
             raise NccmError(
                 f"holds the stimulus {listing(recorded)}, but does not say what was done; give "
@@ -53,8 +53,9 @@ def intervention_of(
 
 
 def _columns(recording: xr.Dataset) -> set[str]:
-    dims = [dim for dim in ("node", "channel") if dim in recording.coords]
-    return {name for dim in dims for name in recording[dim].values.tolist()}
+    """A table's stimuli are imported as nodes, and a simulation's are signals."""
+    nodes, signals = traced_names(recording)
+    return {*nodes, *signals}
 
 
 def samples_of(
@@ -65,7 +66,6 @@ def samples_of(
 ) -> list[Samples]:
     """A sample needs every node, now and at each delay, within one unbroken run."""
     nodes, recorded = candidates.nodes, _columns(recording)
-    series(recording)  # Refuses spikes that are not yet binned, with the fix.
     activity = series(recording, nodes)[1]
     limits.check_memory(24.0 * activity.size * (len(delays) + 1), "this recording, with its lags")
     usable = np.zeros(activity.shape[:2], bool)

@@ -25,6 +25,7 @@ from nccm.schemas.documents.intervention import (
     EdgeAction,
     Intervention,
     OpenLoop,
+    site_label,
 )
 from nccm.schemas.fields import NonNegative, Whole
 from nccm.simulation.linear_system import linear_system, require_finite
@@ -133,7 +134,7 @@ def _label(action: Any) -> str:
         return f"{action.type} {action.source}->{action.target}"
     share = getattr(action, "effectiveness", 1)
     partly = f" at {100 * share:g}%" if share < 1 else ""
-    return f"{action.type.removesuffix('_loop')}@{action.node}{partly}"
+    return site_label(action.type, action.node) + partly
 
 
 def _swept(actions: Sequence[Action], sweep: Sequence[float]) -> Iterator[Sequence[Action]]:

@@ -7,7 +7,7 @@ from pydantic import Field
 
 from nccm.errors import Fault
 from nccm.schemas.base import Part, names_in, unknown_names
-from nccm.schemas.documents.intervention import AnyAction, NodeAction
+from nccm.schemas.documents.intervention import AnyAction, NodeAction, site_label
 from nccm.schemas.fields import Count, Flag, Fraction, Name, NonNegative, Number, Positive, Text
 
 
@@ -28,8 +28,10 @@ class Experiment(Part):
     def label(self) -> str:
         """As `design` names it, if it is one of its interventions."""
         on_nodes = [action for action in self.actions if isinstance(action, NodeAction)]
-        names = [f"{action.type.removesuffix('_loop')}@{action.node}" for action in on_nodes]
-        return " + ".join(names + ["cut edges"] * (len(names) < len(self.actions))) or "passive"
+        names = [site_label(action.type, action.node) for action in on_nodes]
+        if len(on_nodes) < len(self.actions):
+            names.append("cut edges")
+        return " + ".join(names) or "passive"
 
     def faults(self) -> Iterable[Fault]:
         size = len(self.nodes) * (1 + len(self.delays)) + len(self.stimulated)

@@ -26,11 +26,8 @@ def summarize(result: xr.Dataset) -> Summary:
         for pair, metric in zip(*largest, strict=True)
     ]
     columns = {"metric": "metric", "baseline": "r", "baseline_p_value": "p"}
-    columns |= (
-        {"breaking_fraction": "share of edges that breaks it"}
-        if "breaking_fraction" in result
-        else {}
-    )
+    if "breaking_fraction" in result:
+        columns["breaking_fraction"] = "share of edges that breaks it"
     intact = list(zip(*(result[name].values.tolist() for name in columns), strict=True))
     caveats = [
         "The states stay as recorded, so this lesions the model and not the animal.",

@@ -40,7 +40,8 @@ Half = Annotated[
     typer.Option(help="Use only this half of each session's trials."),
 ]
 Silent = Annotated[
-    Literal["drop", "keep"], typer.Option(help="For a node that never fires in a session.")
+    Literal["drop", "keep"],
+    typer.Option(help="What to do with a node that never fires in a session."),
 ]
 
 
@@ -127,7 +128,8 @@ def energy(
         typer.Option(help="Spectral: A / (1 + its radius), less I in continuous time."),
     ] = "none",
     system: Annotated[
-        Literal["continuous", "discrete"], typer.Option(help="How time passes.")
+        Literal["continuous", "discrete"],
+        typer.Option(help="Continuous is dx/dt = Ax + Bu; discrete is x(t+1) = Ax(t) + Bu(t)."),
     ] = "continuous",
     symmetrize: Annotated[
         bool, typer.Option("--symmetrize", help="Average each edge with its reverse.")
@@ -137,8 +139,8 @@ def energy(
     silent: Annotated[
         Literal["drop", "keep"] | None,
         typer.Option(
-            help="For a node that is 0 all session. If left out: drop, except in a lone session "
-            "of activity."
+            help="What to do with a node that is 0 all session. If left out: drop, except in a "
+            "lone session of activity."
         ),
     ] = None,
     half: Half = None,

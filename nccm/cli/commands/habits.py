@@ -32,17 +32,18 @@ def _count(meaning: str) -> Any:
 Energy = Annotated[str, input_file("ENERGY", "From `nccm energy`.")]
 Patterns = Annotated[str, file_option("The same sessions' behaviour, from `nccm patterns`.")]
 Permutations = Annotated[int, _count("Permutations of the sessions.")]
-MinChannels = Annotated[int, _count("Leave out sessions with fewer live nodes.")]
+MinChannels = Annotated[int, _count("Leave out sessions with fewer than N live channels.")]
 
 
 @command("Control energy", example="nccm sessions --spikes -o spikes.nc")
 def sessions(
-    count: Annotated[int, _count("Sessions.")] = 40,
+    count: Annotated[int, _count("The number of sessions.")] = 40,
     trials: Annotated[int, _count("Trials in each session.")] = 300,
     channels: Annotated[int, _count("Channels in all.")] = 24,
     regions: Annotated[int, _count("Regions, named A, B, ...; A drives B.")] = 4,
     live: Annotated[
-        float, typer.Option(metavar="SHARE", help="Of the channels, firing in a typical session.")
+        float,
+        typer.Option(metavar="SHARE", help="The share of channels that fire in a typical session."),
     ] = 0.75,
     repertoire: Annotated[int, _count("Distinct cycles of saccades.")] = 60,
     link: Annotated[
@@ -148,7 +149,10 @@ def relate(
     permutations: Permutations = 1000,
     min_channels: MinChannels = 1,
     epoch: Annotated[
-        float, typer.Option(metavar="SHARE", help="Of the sessions, that are early and are late.")
+        float,
+        typer.Option(
+            metavar="SHARE", help="The share of sessions that count as early, and as late."
+        ),
     ] = 0.5,
     simulations: Annotated[int, _count("Runs of the directional-tuning null.")] = 0,
     embed: Annotated[

@@ -70,7 +70,7 @@ def design(
     ] = 1,
     variance: Annotated[float, typer.Option(metavar="V", help="The stimulus's variance.")] = 4.0,
     effectiveness: Annotated[
-        float, typer.Option(metavar="SHARE", help="Of closed-loop control, from 0 to 1.")
+        float, typer.Option(metavar="SHARE", help="Closed loop's hold on a node, from 0 to 1.")
     ] = 1.0,
     samples: Annotated[
         int | None,
@@ -104,14 +104,21 @@ def design(
 def choose(
     source: Annotated[str, input_file("DESIGN", "A design.")] = "-",
     intervention: Annotated[
-        str | None, typer.Option(metavar="LABEL", help="This one, such as open@A, not the best.")
+        str | None,
+        typer.Option(
+            metavar="LABEL", help="The intervention to write, such as open@A; the best if left out."
+        ),
     ] = None,
     mean: Annotated[float, typer.Option(metavar="M", help="The stimulus's mean.")] = 0.0,
     variance: Annotated[
-        float | None, typer.Option(metavar="V", help="Its variance, if not the design's.")
+        float | None,
+        typer.Option(metavar="V", help="The stimulus's variance; the design's if left out."),
     ] = None,
     effectiveness: Annotated[
-        float | None, typer.Option(metavar="SHARE", help="Of control, if not the design's.")
+        float | None,
+        typer.Option(
+            metavar="SHARE", help="Closed loop's hold on the node; the design's if left out."
+        ),
     ] = None,
     output: Output = None,
 ) -> None:

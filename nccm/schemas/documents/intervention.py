@@ -107,6 +107,11 @@ AnyAction = Annotated[
 ]
 
 
+def site_label(type: str, node: str) -> str:
+    """open@A: the name of an intervention in a design, and of its stimulus in a recording."""
+    return f"{type.removesuffix('_loop')}@{node}"
+
+
 class Intervention(Document):
     """Things done to a circuit while it runs. No actions is passive observation."""
 

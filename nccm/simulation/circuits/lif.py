@@ -76,7 +76,6 @@ def simulate_circuit(circuit: LifCircuit, run: CircuitRun) -> xr.Dataset:
     bounds = _cells(circuit).bounds
     step, neuron = np.divmod(np.concatenate(spikes), bounds[-1])
     node = np.searchsorted(bounds, neuron, side="right") - 1
-    regions = [each.region or "" for each in circuit.nodes]
     recording = new_recording(
         time_units="ms",
         node=names,
@@ -86,7 +85,7 @@ def simulate_circuit(circuit: LifCircuit, run: CircuitRun) -> xr.Dataset:
         spike_trial=np.repeat(np.arange(run.trials), [each.size for each in spikes]),
         duration=np.full(run.trials, steps * circuit.dt),
         node_labels={"neurons": np.diff(bounds).astype(np.int32)}
-        | ({"region": np.array(regions)} if any(regions) else {}),
+        | ({"region": np.array(circuit.regions)} if circuit.regions else {}),
         attrs=remembered(run.intervention),
     )
     recording = bin_spikes(recording, min(circuit.bin_width, steps * circuit.dt))
@@ -175,6 +174,7 @@ def _run_trial(
     shared_noise = _column(circuit, "shared_noise") * white
     spikes, signal, total = [], np.zeros((bins, len(stimuli))), 0
     for start, stop, effects, wiring, clamped in stretches:
+        edges = wiring.source, wiring.target, wiring.weight, wiring.delay
         for span in spans(stop - start, max(1, _BLOCK // neurons)):
             first, shape = start + span.start, (span.stop - span.start, nodes)
             in_bin = np.arange(first, first + shape[0]) // bin_steps
@@ -186,7 +186,7 @@ def _run_trial(
             demand = rate * (effects.control * sizes * circuit.dt / 1000)
             noise = private.standard_normal((shape[0], neurons))
             fired = integrate(
-                first, noise, push, demand, 1 - effects.control, *cells, *wiring[1:], *state
+                first, noise, push, demand, 1 - effects.control, *cells, *edges, *state
             )
             spikes.append(np.flatnonzero(fired) + first * neurons)
             total += spikes[-1].size

@@ -48,14 +48,13 @@ def simulate_circuit(circuit: LinearCircuit, run: CircuitRun) -> xr.Dataset:
     for piece, result in zip(pieces, results, strict=True):
         activity[piece], signal[piece] = result
     require_finite(activity)
-    regions = [node.region or "" for node in circuit.nodes]
     return new_recording(
         time_units="steps",
         activity=activity,
         node=names,
         signal=signal if stimuli else None,
         channel=[stimulus.channel for stimulus in stimuli] or None,
-        node_labels={"region": regions} if any(regions) else None,
+        node_labels={"region": circuit.regions} if circuit.regions else None,
         attrs=remembered(run.intervention),
     )
 
@@ -70,7 +69,8 @@ def _advance(values: np.ndarray, first: int, stretch: _Stretch) -> None:
     if stretch.late.source.size:
         from nccm.simulation.circuits._linear_kernels import propagate
 
-        propagate(values, first, *stretch.late[1:], stretch.gain)
+        late = stretch.late
+        propagate(values, first, late.source, late.target, late.weight, late.delay, stretch.gain)
     elif stretch.gain.size:
         values[first:] = values[first:] @ stretch.gain
 
