@@ -1,10 +1,11 @@
 """The figures of docs/auditing.md that the kept audit does not hold: the control's scores, and what
 the lesions say of tasks and thresholds.
 
-`python -m scripts.audit_control` prints them, in a few CPU minutes.
+`python -m scripts.audit_control` prints them, in a minute or two.
 """
 
 import warnings
+from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
@@ -12,21 +13,24 @@ import numpy as np
 import xarray as xr
 
 import nccm
-from nccm.auditing.intervals import defined_mean, interval
+from nccm.auditing.intervals import interval
 from nccm.connectivity.comparison import LESION_THRESHOLD
+from nccm.numerics.statistics import defined_mean
 from nccm.schemas.datasets.comparison import SCORES
 
 STUDY = Path(__file__).resolve().parent.parent / "fixtures" / "ensemble.study.json"
+MEASURES = ("te", "mi", "pearson")
 
 
-def estimates(agent: Any, tasks: Any = None) -> dict[str, xr.Dataset]:
-    """Each of the study's measures, and the control, from a passive recording."""
+def estimates(agent: Any, measures: Collection[str], tasks: Any = None) -> dict[str, xr.Dataset]:
+    """These of the study's measures, and the control, from a passive recording."""
     recording = nccm.simulate(agent, tasks=tasks).sel(node=agent.interneurons)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", nccm.NccmWarning)  # The paper's 200 bins are too many.
         found = {
             each.label: nccm.fc(recording, measure=each.measure, by="task", **each.options)
             for each in nccm.load(STUDY).measures
+            if each.label in measures
         }
     spread = recording["activity"].groupby("task").std(["trial", "time"]).rename(task="group")
     control = xr.Dataset({"value": spread.rename(node="source") * spread.rename(node="target")})
@@ -44,7 +48,7 @@ def _with_interval(scores: np.ndarray) -> str:
 
 def main() -> None:
     (family,) = nccm.load(STUDY).models
-    measured = [estimates(agent) for agent in family.members]
+    measured = [estimates(agent, MEASURES) for agent in family.members]
     one_way, two_way = (
         [nccm.lesion(agent, mode=mode, precision="single") for agent in family.members]
         for mode in ("one-way", "two-way")
@@ -72,7 +76,7 @@ def main() -> None:
     is_true = verdicts("te")["truth"] > LESION_THRESHOLD
     either, both = int(is_true.any("group").sum()), int(is_true.all("group").sum())
     print(f"edges true in either task: {either}; in both: {both}")
-    for measure in ("te", "mi", "pearson"):
+    for measure in MEASURES:
         verdict = verdicts(measure, threshold=0.01)
         area, left_out = defined_mean(by_agent(verdict)), int(verdict["auroc"].isnull().sum())
         print(f"{measure} at a threshold of 0.01: AUROC {area:.2f}, cases left out: {left_out}")

@@ -24,7 +24,7 @@ class Estimate(NamedTuple):
 
 
 @contextmanager
-def blaming(*path: str | int, where: str = "") -> Iterator[None]:
+def faults_at(*path: str | int, where: str = "") -> Iterator[None]:
     """A refusal inside the block becomes a fault at this place in the study."""
     try:
         yield
@@ -51,20 +51,25 @@ def estimates(
     condition, how = conditions[number], conditions[number].stimulation
     nodes = recorded_nodes(model, condition, seed)
     in_turn = how is not None and how.nodes is None
+    together = how.nodes if how and how.nodes else ()
+    recordings = [(node,) for node in nodes] if in_turn else [together]
     where = f"{described(model)}, under {quote(condition.name)}"
     found: dict[int, Side] = {}
     said: list[list[str]] = [[] for _ in candidates]
-    for row, node in enumerate(nodes if in_turn else nodes[:1]):
-        stimulated = [node] if in_turn else how.nodes if how else ()
-        with blaming("conditions", number, where=described(model)), collected_warnings() as shared:
+    for row, stimulated in enumerate(recordings):
+        with (
+            faults_at("conditions", number, where=described(model)),
+            collected_warnings() as shared,
+        ):
             tasks = record(model, condition, stimulated, nodes, seed)
         for index, candidate in enumerate(candidates):
-            with blaming("measures", index, where=where), collected_warnings() as own:
+            with faults_at("measures", index, where=where), collected_warnings() as own:
                 sides = [candidate.estimate(each, nodes, seed) for each in tasks.values()]
             said[index] += [*shared, *own]
             values = np.concatenate([side.values for side in sides])
             directed = in_turn or any(side.directed for side in sides)
             whole = sides[0]._replace(groups=list(tasks), values=values, directed=directed)
+            # The first recording gives all the edges, and each later one those that leave its node.
             found.setdefault(index, whole).values[:, row] = values[:, row]
     return [
         Estimate(side, f"{warnings[0]} ({where})" if warnings else "")
@@ -91,7 +96,7 @@ class Truths:
                 "levels": truth.levels,
                 "precision": truth.precision or "double",
             }
-            with blaming("truth", where=described(self._model)):
+            with faults_at("truth", where=described(self._model)):
                 self._maps[mode] = lesion(
                     model, mode=mode, tasks=truth.tasks, **options, **vars(self._workers)
                 )

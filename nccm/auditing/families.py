@@ -8,6 +8,7 @@ from nccm import limits
 from nccm.errors import Fault, NccmError
 from nccm.numerics.streams import stream
 from nccm.numerics.work import Workers
+from nccm.recordings import default_names
 from nccm.schemas.documents.agent import Agent
 from nccm.schemas.documents.study import ConnectomeCircuits, Drawn, Evolved, Given, RandomCircuits
 from nccm.schemas.kinds import parse_document
@@ -86,7 +87,7 @@ def _drawn(family: RandomCircuits | ConnectomeCircuits, seed: int) -> list[Circu
     for number in range(family.count):
         random = stream(seed, "circuit", family.label, number)
         if isinstance(family, RandomCircuits):
-            names, weights = [f"n{at + 1}" for at in range(size)], _random_wiring(family, random)
+            names, weights = default_names(size), _random_wiring(family, random)
         else:
             part = _connected_part(whole, family.nodes, random)
             names, weights = [family.circuit.nodes[at].name for at in part], whole[part][:, part]

@@ -11,12 +11,6 @@ CONFIDENCE = 0.95
 FEWEST_MODELS = 4
 
 
-def defined_mean(values: np.ndarray) -> np.ndarray:
-    """Along the first axis, without the NaNs; NaN if there is nothing else."""
-    with np.errstate(invalid="ignore"):
-        return np.nansum(values, axis=0) / (~np.isnan(values)).sum(axis=0)
-
-
 def interval(scores: np.ndarray, resamples: int, seed: int) -> np.ndarray:
     """The two ends for the mean of the `scores` that are not NaN.
 

@@ -9,14 +9,15 @@ import xarray as xr
 from pydantic import Field
 
 from nccm import limits
-from nccm.auditing.cases import Estimate, Truths, blaming, described, estimates, scored
+from nccm.auditing.cases import Estimate, Truths, described, estimates, faults_at, scored
 from nccm.auditing.conditions import recorded_nodes
 from nccm.auditing.families import Model, models_of
-from nccm.auditing.intervals import defined_mean, interval
+from nccm.auditing.intervals import interval
 from nccm.auditing.measures import candidates_of
 from nccm.connectivity.comparison import LESION_THRESHOLD
 from nccm.errors import Fault, NccmError, listing, quote, refuse
 from nccm.numerics.observer import current_observer
+from nccm.numerics.statistics import defined_mean
 from nccm.numerics.work import Workers
 from nccm.schemas.conformance import new_dataset
 from nccm.schemas.datasets.audit import KIND
@@ -108,11 +109,11 @@ def _models(study: Study, seed: int, workers: Workers) -> list[Model]:
     MODELS.check(sum(getattr(family, "count", 0) for family in study.models), "this study")
     models = []
     for index, family in enumerate(study.models):
-        with blaming("models", index):
+        with faults_at("models", index):
             models += models_of(family, seed, workers)
     for index, model in enumerate(models):
         for number, condition in enumerate(study.conditions):
-            with blaming("conditions", number, where=described(model)):
+            with faults_at("conditions", number, where=described(model)):
                 recorded_nodes(model, condition, seed)
         if isinstance(model.document, Agent):
             models[index] = model._replace(document=_with_tasks(model, study))
@@ -122,7 +123,7 @@ def _models(study: Study, seed: int, workers: Workers) -> list[Model]:
 def _with_tasks(model: Model, study: Study) -> Agent:
     agent = model.document
     if study.tasks:
-        with blaming("tasks", where=described(model)):
+        with faults_at("tasks", where=described(model)):
             agent = agent.replace(tasks=study.tasks.tasks)
     recorded = [task.label for task in agent.tasks]
     lesioned = [task.label for task in (study.truth.tasks or agent).tasks]

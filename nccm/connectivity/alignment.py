@@ -6,6 +6,7 @@ import numpy as np
 
 from nccm import limits
 from nccm.errors import NccmError, listing
+from nccm.numerics.statistics import defined_mean
 from nccm.schemas.conformance import is_directed
 from nccm.schemas.datasets.connectivity import UNSIGNED_MEASURES
 from nccm.schemas.kinds import kind_of
@@ -51,7 +52,7 @@ def side_of(artifact: Any, nodes: list[str]) -> Side:
     if is_lesions:
         mode = str(artifact.attrs.get("mode", ""))
         per_node = mode == "node" or (not mode and bool(np.isnan(between).all()))
-        name = f"{mode or 'node' * per_node} lesions".strip()
+        name = "node lesions" if per_node else f"{mode} lesions".strip()
         return Side(name, "lesion deficit", "1", groups, nodes, values, directed, per_node)
     name = label = str(artifact.attrs.get("measure", "connectivity"))
     if name not in UNSIGNED_MEASURES and (between < 0).any():
@@ -94,9 +95,7 @@ def comparable(
     own = np.eye(len(estimate), dtype=bool)
     estimate = np.where(own, np.nan, estimate)
     if per_node:
-        with np.errstate(invalid="ignore"):
-            strength = np.nansum(estimate, axis=1) / (~np.isnan(estimate)).sum(axis=1)
-        estimate = np.where(own, strength, np.nan)
+        estimate = np.where(own, defined_mean(estimate, axis=1), np.nan)
     elif as_pairs:
         estimate, truth = np.fmax(estimate, estimate.T), np.fmax(truth, truth.T)
     known = ~np.isnan(estimate) & ~np.isnan(truth)

@@ -80,7 +80,7 @@ def fc(
     condition_all: bool = False,
     condition_history: Count = 1,
     surrogates: Whole = 0,
-    surrogate_method: Literal["trials", "shift"] | None = None,
+    surrogate_method: Literal["trials", "shuffle", "shift"] | None = None,
     estimator: EstimatorName | None = None,
     bins: Bins | None = None,
     range: tuple[Number, Number] | None = None,
@@ -126,7 +126,8 @@ def fc(
         raise OptionError("needs --surrogates N, such as 999", option="surrogate_method")
 
     groups, run = ordered_groups(recording, by), run_numbers(recording)
-    arrays = 3 + (len(method.delays) > 1) * len(method.delays) + 3 * bool(surrogates)
+    scans = len(method.delays) if len(method.delays) > 1 else 0
+    arrays = scans + (6 if surrogates else 3)
     limits.check_memory(16.0 * len(groups) * len(shown) ** 2 * arrays, "the result")
     if method.is_estimated:
         count = partial(typical_samples, values, run, groups.values())
@@ -170,7 +171,8 @@ def _check_options(method: Method, estimator: str | None, names: Sequence[str]) 
     if method.is_estimated:
         method.estimator.check_for(names, conditional=method.dimensions > 2)
     else:
-        unused += ["estimator"] * bool(estimator) + method.estimator.changed
+        unused += ["estimator"] if estimator else []
+        unused += method.estimator.changed
     warn_of_unused(unused, f"--measure {method.measure}")
 
 
@@ -249,7 +251,7 @@ def _absent_values(
         np.fill_diagonal(undefined, False)
     reason = method.estimator.why_undefined("one series determines the other exactly")
     if method.is_correlation:
-        reason = "a series is constant" + ", given the conditions" * bool(method.conditions)
+        reason = "a series is constant" + (", given the conditions" if method.conditions else "")
     for pairs, cause in ((few, f"there are fewer than {needed} samples"), (undefined, reason)):
         if pairs.any():
             where = " in some group" if len(found) > 1 else ""
@@ -275,7 +277,8 @@ def _as_dataset(
         return np.stack([getattr(each, name) for each in found])
 
     scanned, tested = len(method.delays) > 1, found[0].p_value is not None
-    measured = ["value"] + ["scan"] * scanned + ["corrected"] * tested
+    present = {"value": True, "scan": scanned, "corrected": tested}
+    measured = [name for name in present if present[name]]
     factor = 1.0 if method.is_correlation else PER_BIT[units]
     arrays = {name: stacked(name) * factor for name in measured}
     if scanned:

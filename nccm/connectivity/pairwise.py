@@ -13,6 +13,7 @@ from nccm.connectivity.method import Method, Tile
 from nccm.connectivity.surrogates import Surrogates
 from nccm.information.estimator import Estimator
 from nccm.information.samples import Samples, typical_samples
+from nccm.numerics.statistics import monte_carlo_p
 from nccm.numerics.work import Workers, spans
 
 # Rough seconds for one sample of one pair. They size the pieces of work and change no result.
@@ -188,7 +189,9 @@ def _scan(
         counts[at] = rows.size
         if rows.size >= fewest_rows(method) and piece.wanted.any():
             moved = rows if surrogate is None else surrogates.source_rows(surrogate, rows, samples)
-            tile = Tile(*piece[:3], method.conditions, lags, rows, moved)
+            tile = Tile(
+                piece.sources, piece.targets, piece.wanted, method.conditions, lags, rows, moved
+            )
             values[at] = _family(method).measure(tile, prepared, samples, method)
     return values, counts
 
@@ -225,4 +228,4 @@ def _test(
         _store(tallies, piece, tallies[:, pairs[0], pairs[1]] + found, method)
     drawn, exceeding, total = tallies
     drawn[(drawn == 0) | np.isnan(value) | np.eye(len(value), dtype=bool)] = np.nan
-    return (1 + exceeding) / (1 + drawn), value - total / drawn
+    return monte_carlo_p(exceeding, drawn), value - total / drawn

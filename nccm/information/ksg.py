@@ -83,26 +83,26 @@ class Space:
 
     def _information(self, points: np.ndarray, given: int, sources: int) -> float:
         """`points` is (axis, point): so many axes `given`, then the `sources`, then the target."""
-        k, first = self.estimator.neighbours, self.estimator.algorithm == 1
+        k, first_algorithm = self.estimator.neighbours, self.estimator.algorithm == 1
         z, x, y = np.split(np.arange(len(points)), [given, given + sources])
         order = np.argsort(points[0])
         radii = self._extents(points, order)
         if (radii.max(axis=0) == 0).mean() > 0.5:
             return math.nan  # Without jitter most points tie, and distances say nothing.
-        if first:  # Only what is strictly closer counts.
+        if first_algorithm:  # Only what is strictly closer counts.
             radii[:] = np.nextafter(radii.max(axis=0), -1)
         else:
             for axes in (z, x, y):
                 radii[axes] = radii[axes].max(axis=0, initial=0)
-        psi = self.digamma[1:] if first else self.digamma
+        psi = self.digamma[1:] if first_algorithm else self.digamma
         if z.size:
             nz, nx, ny = self._counts(points, radii, order, [z, np.r_[z, x], np.r_[z, y]])
             terms = psi[nz] - (psi[nx] + psi[ny])
-            terms += 0 if first else 1 / nx + 1 / ny - 2 / k
+            terms += 0 if first_algorithm else 1 / nx + 1 / ny - 2 / k
         else:
             (nx,) = self._counts(points, radii, order, [x])
             (ny,) = self._counts(points, radii, np.argsort(points[y[0]]), [y])
-            terms = self.digamma[-1] - (psi[nx] + psi[ny]) - (0 if first else 1 / k)
+            terms = self.digamma[-1] - (psi[nx] + psi[ny]) - (0 if first_algorithm else 1 / k)
         return float(self.digamma[k] + terms.mean()) / math.log(2)
 
     def entropy(self, columns: Sequence[Column]) -> float:
@@ -119,7 +119,9 @@ class Space:
             return -math.inf
         nats = self.digamma[-1] - self.digamma[self.estimator.neighbours]
         nats += len(axes) * np.log(2 * radii).mean()
-        return float(nats + self.estimator.standardize * np.log(spreads).sum()) / math.log(2)
+        if self.estimator.standardize:
+            nats += np.log(spreads).sum()
+        return float(nats) / math.log(2)
 
     def _extents(self, points: np.ndarray, order: np.ndarray) -> np.ndarray:
         blocks, options = kernels.in_blocks(points.take(order, axis=1)), self.estimator

@@ -37,7 +37,7 @@ from nccm.information.samples import (
 from nccm.information.symbols import Symbols, symbolize
 from nccm.information.variables import Variables, read_variables
 from nccm.numerics.work import Workers
-from nccm.recordings import series
+from nccm.recordings import require_traces
 from nccm.schemas.fields import Count, NonNegative, Number, Whole
 from nccm.schemas.options import Exclusions, Names, one_or_more
 from nccm.transformer import transformer
@@ -104,7 +104,7 @@ def info(
         message = f"found {chosen.name}, but {measure} needs binned, discrete or quantile"
         raise OptionError(message, option="estimator")
     if "time" not in recording.dims:
-        series(recording)  # Refuses, and says how to get activity.
+        require_traces(recording)
     roles = Roles(measure, target, sources, environment, condition, delay, nodes, exclude)
     questions, record = questions_of(recording, roles)
     names = list(dict.fromkeys(name for each in questions for name, _ in each.columns))

@@ -15,6 +15,7 @@ from nccm.information.questions import SOURCE_TERMS, Group, Question
 from nccm.information.samples import Samples
 from nccm.information.states import States, joint_states, stretches_of
 from nccm.information.symbols import Alphabet, Symbols
+from nccm.recordings import label_text
 
 STATES = limits.Limit("NCCM_MAX_TARGET_STATES", 10_000, "states of the target")
 _ROUNDING = 1e-14
@@ -133,7 +134,7 @@ def _symbol_text(alphabet: Alphabet, symbol: int, words: Sequence[str] | None) -
     if words is not None:
         return words[int(level)]
     if alphabet.edges is None:
-        return str(float(level)).removesuffix(".0")
+        return label_text(float(level))
     edges = np.concatenate(([-np.inf], alphabet.edges, [np.inf]))
     distinct = np.unique(edges)
     # As few digits as tell the edges apart.

@@ -1,6 +1,7 @@
 """Nodes, signals, behaviour and trial labels, all as series over (trial, time)."""
 
 from collections.abc import Mapping, Sequence
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +10,7 @@ import xarray as xr
 from nccm import limits
 from nccm.errors import NccmError, quote, require_known, warn
 from nccm.information.estimator import Estimator
-from nccm.recordings import series
+from nccm.recordings import series, traced_names, trial_labels
 
 _MANY_CATEGORIES = 20
 
@@ -26,7 +27,9 @@ class Variables(NamedTuple):
 
 def members(recording: xr.Dataset, group: str | Sequence[str]) -> list[str]:
     """The variables in `group`. "a+b" is two, unless there is one of that very name."""
-    known = [*_sampled(recording), *["behavior"] * ("behavior" in recording), *_labels(recording)]
+    nodes, signals = traced_names(recording)
+    behavior = ["behavior"] if "behavior" in recording else []
+    known = [*nodes, *signals, *behavior, *trial_labels(recording)]
     found: list[str] = []
     for text in [group] if isinstance(group, str) else group:
         found += [text] if text in known else map(str.strip, text.split("+"))
@@ -36,7 +39,7 @@ def members(recording: xr.Dataset, group: str | Sequence[str]) -> list[str]:
 
 def read_variables(recording: xr.Dataset, names: Sequence[str], estimator: Estimator) -> Variables:
     """A node or signal hides a trial label of the same name."""
-    known = set(_sampled(recording))
+    known = set(chain(*traced_names(recording)))
     sampled = [name for name in names if name in known]
     if len(sampled) == len(names):
         return Variables(*series(recording, sampled), [], {})
@@ -89,16 +92,3 @@ def _is_a_quantity(name: str, label: np.ndarray, estimator: Estimator) -> bool:
             f"each is a category; if it is a measurement, bin it with --edges {name}=LIST"
         )
     return False
-
-
-def _along(recording: xr.Dataset, dim: str) -> list[str]:
-    return recording[dim].values.tolist() if dim in recording else []
-
-
-def _sampled(recording: xr.Dataset) -> list[str]:
-    nodes = _along(recording, "node") if "activity" in recording else []
-    return nodes + (_along(recording, "channel") if "signal" in recording else [])
-
-
-def _labels(recording: xr.Dataset) -> list[str]:
-    return [str(name) for name, each in recording.variables.items() if each.dims == ("trial",)]

@@ -12,6 +12,7 @@ TITLES = {
     "average_precision": "average precision",
     "rank_correlation": "rank correlation",
 }
+BY_CHANCE = {"auroc": 0.5, "rank_correlation": 0}
 _FEW_MODELS = 10
 
 
@@ -41,9 +42,10 @@ def _verdict(audit: xr.Dataset) -> str:
         return "no score is defined"
     best = first.isel(measure=ranked(first[score].values)[0])
     setting = [best[dim].item() for dim in ("group", "condition") if audit.sizes[dim] > 1]
+    where = f" ({listing(setting)})" if setting else ""
     return (
-        f"{best['measure'].item()} ranks first{f' ({listing(setting)})' * bool(setting)}, with "
-        f"{TITLES[score]} {_with_interval(best, score)}; chance is {0.5 * (score == 'auroc'):g}"
+        f"{best['measure'].item()} ranks first{where}, with {TITLES[score]} "
+        f"{_with_interval(best, score)}; chance is {BY_CHANCE[score]:g}"
     )
 
 

@@ -48,9 +48,8 @@ def has_time(information: xr.Dataset) -> bool:
 
 def _terms(information: xr.Dataset) -> Table:
     columns = ["group", "term", "pooled"]
-    columns += ["peak", "at time"] * has_time(information) + ["meaning"] * (
-        "meaning" in information
-    )
+    columns += ["peak", "at time"] if has_time(information) else []
+    columns += ["meaning"] if "meaning" in information else []
     rows: list[list[Any]] = []
     for at, group in enumerate(information["group"].values[:_MOST_ROWS]):
         one = information.isel(group=at)

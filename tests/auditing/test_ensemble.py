@@ -37,10 +37,14 @@ def test_the_kept_audit_is_what_its_study_gives_for_one_agent():
 
 def test_the_docs_quote_the_kept_audit():
     page = (ROOT / "docs" / "auditing.md").read_text("utf-8")
-    rows = nccm.show(nccm.load(FIXTURES / "ensemble.audit.nc")).tables[0].rows
+    kept = nccm.load(FIXTURES / "ensemble.audit.nc")
+    rows = nccm.show(kept).tables[0].rows
     quoted = [row[1:5] for row in rows if row[0] == "passive" and row[1] != "te, 8 bins"]
     assert len(quoted) == 5
-    assert [row for row in quoted if " | ".join(row) not in page] == []
+    for row in quoted:
+        cases = kept.sel(condition="passive", measure=row[0])
+        found = f"{cases.found_edges.sum().item()} of {cases.true_edges.sum().item()}"
+        assert " | ".join([*row, found]) in page
 
 
 def test_the_docs_quote_the_published_agents_scores(reference):
@@ -56,11 +60,10 @@ def test_the_docs_quote_the_published_agents_scores(reference):
         axes = {"group": tasks, "source": nodes, "target": nodes}
         return new_dataset(KIND, performance=left, baseline=baseline, **arrays, **axes)
 
-    found = estimates(
-        *(nccm.load(folder / f) for f in ("published.agent.json", "traces.tasks.json"))
-    )
+    agent, trials = (nccm.load(folder / f) for f in ("published.agent.json", "traces.tasks.json"))
+    found = estimates(agent, ["te", "granger", "mi", "pearson", "partial"], trials)
     page = (ROOT / "docs" / "auditing.md").read_text("utf-8").splitlines()
-    for measure in found.keys() - {"te, 8 bins"}:
+    for measure in found:
         table = "one_way_21_levels" if found[measure].attrs["directed"] else "two_way_11_levels"
         area = nccm.compare(found[measure], lesions(table))["auroc"].mean().item()
         (row,) = [line for line in page if line.startswith(f"| {measure} |")]

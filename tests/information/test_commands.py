@@ -50,6 +50,11 @@ def test_info_gives_what_the_function_does(cli, data, line, options, headline):
     assert [bar.get_width() for bar in bars] == found["value"].values[0].tolist()
 
 
+def test_shuffle_is_another_name_for_trials(cli, data):
+    cli("fc", "data.nc", "--surrogates", 9, "--surrogate-method", "shuffle", "-o", "out.nc")
+    assert nccm.load("out.nc").equals(nccm.fc(data, surrogates=9, surrogate_method="trials"))
+
+
 def test_a_result_cut_down_in_xarray_is_still_shown(data):
     found = nccm.info(data, "pid", target="task", over_time=True)
     for cut in (found.isel(term=0), found.isel(time=3), found[["value"]].drop_attrs()):

@@ -35,7 +35,8 @@ def _option(metavar: str, meaning: str) -> Any:
 
 Recording = Annotated[str, input_file("RECORDING", "A recording, or a table.")]
 Estimator = Annotated[
-    str | None, _option("NAME", "binned (if left out), discrete, quantile, gaussian or ksg.")
+    Literal["binned", "discrete", "quantile", "gaussian", "ksg"] | None,
+    _option("NAME", "binned (if left out), discrete, quantile, gaussian or ksg."),
 ]
 Bins = Annotated[
     int | None,
@@ -52,14 +53,15 @@ Quantiles = Annotated[str | None, _option("LIST", "quantile: where to cut. 0.05,
 Shifts = Annotated[int, _option("N", "binned: average over N more grids to each side.")]
 Offsets = Annotated[str | None, _option("LIST", "binned: each grid's shift, in bin widths.")]
 Combine = Annotated[
-    str, _option("WHAT", "binned: average the grids' measures or, as infotheory does, counts.")
+    Literal["measures", "counts"],
+    _option("WHAT", "binned: average the grids' measures or, as infotheory does, counts."),
 ]
 Neighbours = Annotated[int, _option("N", "ksg: nearest neighbours.")]
 Algorithm = Annotated[int, _option("1|2", "ksg: which of its two algorithms.")]
 Theiler = Annotated[int, _option("N", "ksg: samples this close in time are not neighbours.")]
 Standardize = Annotated[bool, typer.Option(help="ksg: scale every column to unit variance.")]
 Jitter = Annotated[float, _option("SD", "ksg: noise that breaks ties, in standard deviations.")]
-Units = Annotated[str, _option("bits|nats", "The unit of information.")]
+Units = Annotated[Literal["bits", "nats"], _option("bits|nats", "The unit of information.")]
 
 
 def _parsed(arguments: dict[str, Any]) -> dict[str, Any]:
@@ -85,7 +87,8 @@ def _parsed(arguments: dict[str, Any]) -> dict[str, Any]:
 def fc(
     source: Recording = "-",
     measure: Annotated[
-        str, _option("NAME", "pearson, spearman, partial, xcorr, granger, mi or te.")
+        Literal["pearson", "spearman", "partial", "xcorr", "granger", "mi", "te"],
+        _option("NAME", "pearson, spearman, partial, xcorr, granger, mi or te."),
     ] = "pearson",
     nodes: Nodes = None,
     exclude: Exclude = None,
@@ -94,18 +97,25 @@ def fc(
     source_history: Annotated[int, _option("N", "te, granger: past samples of the source.")] = 1,
     delay: Annotated[
         str | None,
-        _option("N|A:B", "Samples from source to target; 1, or 0 for mi. A range keeps the peak."),
+        _option(
+            "N|A:B",
+            "Samples from source to target: if left out, 1, or 0 for mi. A range keeps the peak.",
+        ),
     ] = None,
     condition: Annotated[str | None, names_option("Hold these nodes or signals fixed.")] = None,
     condition_all: Annotated[
         bool, typer.Option("--condition-all", help="Hold all other nodes fixed.")
     ] = False,
-    condition_history: Annotated[int, _option("N", "te, granger: past samples of those.")] = 1,
+    condition_history: Annotated[
+        int, _option("N", "te, granger: past samples of each condition.")
+    ] = 1,
     surrogates: Annotated[int, _option("N", "Surrogates, for p-values and bias correction.")] = 0,
     surrogate_method: Annotated[
-        str | None,
+        Literal["trials", "shuffle", "shift"] | None,
         _option(
-            "trials|shift", "Shuffle trials (if there are 8 or more, alike), or shift in time."
+            "trials|shift",
+            "Shuffle trials (also spelled shuffle), or shift in time. If left out, trials are "
+            "shuffled where there are 8 or more, all alike.",
         ),
     ] = None,
     estimator: Estimator = None,
@@ -153,10 +163,14 @@ def info(
         str | None, names_option("What tells of it; a+b is one source. Each node if left out.")
     ] = None,
     environment: Annotated[str | None, names_option("predictive, sources: the stimulus.")] = None,
-    condition: Annotated[str | None, names_option("Hold these fixed.")] = None,
+    condition: Annotated[
+        str | None, names_option("Hold these nodes, signals or trial labels fixed.")
+    ] = None,
     delay: Annotated[
         int | None,
-        _option("N", "Samples from sources to target: 0, or 1 for predictive and sources."),
+        _option(
+            "N", "Samples from sources to target: if left out, 0, or 1 for predictive and sources."
+        ),
     ] = None,
     nodes: Nodes = None,
     exclude: Exclude = None,

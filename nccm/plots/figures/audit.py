@@ -10,7 +10,7 @@ from matplotlib.lines import Line2D
 
 from nccm.errors import printable
 from nccm.plots.style import MARKERS, color, name_ticks, new_figure
-from nccm.summaries.audit import TITLES, ranked
+from nccm.summaries.audit import BY_CHANCE, TITLES, ranked
 
 _MOST_GROUPS = 8
 _GREY = "#555555"
@@ -72,7 +72,7 @@ def _panel(axes: Axes, part: xr.Dataset, name: str) -> None:
     if name == "average_precision":
         axes.plot(part["prevalence"].values.ravel(), heights.ravel(), "|", color=_GREY)
     else:
-        axes.axvline(0.5 * (name == "auroc"), color=_GREY, linewidth=0.8, linestyle="--")
+        axes.axvline(BY_CHANCE[name], color=_GREY, linewidth=0.8, linestyle="--")
     for row in rows[1::2]:
         axes.axhspan(row - 0.5, row + 0.5, color="#f3f3f3", zorder=0, linewidth=0)
     if name != "rank_correlation":
