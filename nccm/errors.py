@@ -110,6 +110,10 @@ def listing(names: Iterable[object], most: int = 12) -> str:
     return ", ".join(items[:most]) + rest if items else "none"
 
 
+def counted(number: int, noun: str, plural: str = "") -> str:
+    return f"{number:,} {noun if number == 1 else plural or f'{noun}s'}"
+
+
 def near_match(name: object, known: Iterable[object]) -> str:
     """The words "; did you mean ...?" if one of `known` is like `name`, and else nothing."""
     from difflib import get_close_matches

@@ -3,6 +3,7 @@ tests/public_surface.txt and never takes one away, since a released one must kee
 
 import inspect
 from pathlib import Path
+from pkgutil import resolve_name
 from typing import Literal, get_args, get_origin, get_type_hints
 
 import typer
@@ -13,6 +14,18 @@ from nccm.cli.registry import COMMANDS
 
 RECORD = Path(__file__).resolve().parent.parent / "tests" / "public_surface.txt"
 _GAP = " | "
+# Beside `nccm.__all__`: the functions on bare arrays, and the classes that functions return.
+_DEEPER = (
+    "nccm.cognition.abstraction_of",
+    "nccm.cognition.mapping_of",
+    "nccm.cognition.states_of",
+    "nccm.connectivity.pairwise.connectivity_matrix",
+    "nccm.control.steering.minimum_energy",
+    "nccm.errors.Fault",
+    "nccm.evolution.Ensemble",
+    "nccm.schemas.base.Part",
+    "nccm.summaries.Summary",
+)
 
 
 def commands():
@@ -21,7 +34,8 @@ def commands():
 
 def current():
     """Each function, class and command, with the parts of it that a program can lean on."""
-    surface = {f"nccm.{name}": set(_parts(getattr(nccm, name))) for name in nccm.__all__}
+    names = [*(f"nccm.{name}" for name in nccm.__all__), *_DEEPER]
+    surface = {name: set(_parts(resolve_name(":".join(name.rsplit(".", 1))))) for name in names}
     for verb, command in commands().items():
         surface[f"nccm {verb}"] = set(_flags(command, get_type_hints(COMMANDS[verb].function)))
     return surface
@@ -34,7 +48,8 @@ def recorded():
 
 def _parts(thing):
     if inspect.isclass(thing):
-        yield from (f".{name}" for name in vars(thing) if not name.startswith("_"))
+        names = [*vars(thing), *inspect.get_annotations(thing)]
+        yield from (f".{name}" for name in names if not name.startswith(("_", "model_")))
     elif callable(thing):
         for position, (name, each) in enumerate(inspect.signature(thing).parameters.items()):
             yield name if each.default is each.empty else f"{name}={each.default!r}"

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, TextIO
 
-from nccm.errors import printable
+from nccm.errors import NccmError, printable
 from nccm.numerics.observer import Observer
 
 if TYPE_CHECKING:
@@ -18,10 +18,20 @@ if TYPE_CHECKING:
 
 _LOG_INTERVAL = 10.0  # Seconds between progress lines when standard error is no terminal.
 _MOST_ROWS = 40
+_MOST_FAULTS = 200
 
 
 def say(message: str) -> None:
     print(printable(message), file=sys.stderr, flush=True)
+
+
+def say_refusal(error: NccmError, prefix: str = "") -> None:
+    first, *rest = error.lines()
+    say(prefix + first)
+    for line in rest[:_MOST_FAULTS]:
+        say(line)
+    if len(rest) > _MOST_FAULTS:
+        say(f"  and {len(rest) - _MOST_FAULTS} more")
 
 
 class TerminalObserver(Observer):
