@@ -1,5 +1,6 @@
 """Circuits as nodes and arrows."""
 
+import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -107,16 +108,12 @@ def draw_graph(
             spot = _arrow(axes, places[edge.source], places[edge.target], bend, style)
             if annotate:
                 text = f"{edge.weight:.3g}" + (f", delay {edge.delay:g}" if edge.delay else "")
-                axes.text(
-                    spot[0],
-                    spot[1],
-                    text,
-                    size=font_size - 2,
-                    ha="center",
-                    va="center",
-                    bbox=_BACKING,
-                )
+                _write(axes, spot, text, size=font_size - 2, bbox=_BACKING)
     draw_nodes(axes, places, inputs=inputs, font_size=font_size)
+
+
+def _write(axes: Axes, spot: np.ndarray, text: str, **style: Any) -> None:
+    axes.text(spot[0], spot[1], text, **{"ha": "center", "va": "center"} | style)
 
 
 def _arrow(axes: Axes, start: Place, end: Place, bend: float, style: dict[str, Any]) -> np.ndarray:
@@ -141,9 +138,8 @@ def _arrow(axes: Axes, start: Place, end: Place, bend: float, style: dict[str, A
         "shrinkB": 0,
     }
     # As an artist, since add_patch would work out each curve's extent, slowly.
-    axes.add_artist(FancyArrowPatch(tuple(tail), tuple(head), **shape, **style)).set_in_layout(
-        False
-    )
+    arrow = axes.add_artist(FancyArrowPatch(tuple(tail), tuple(head), **shape, **style))
+    arrow.set_in_layout(False)
     return spot
 
 
@@ -167,43 +163,39 @@ def draw_nodes(
     axes.add_collection(
         PatchCollection(discs, facecolors=[fills.get(n, "white") for n in places], **outline)
     )
-    within = all(len(n) <= max(1, 14 * p.radius) for n, p in places.items() if n not in inputs)
-    within = within and len(places) - len(inputs) <= 30
-    margin = 0.0
-    for name, place in list(places.items())[:: -(-len(places) // _MOST_NAMES)] if named else ():
-        text = printable(name if len(name) <= 18 else f"{name[:17]}…")
-        if within and name not in inputs:
-            size = font_size * min(1, 0.5 + 3 * place.radius)
-            axes.text(
-                place.centre[0],
-                place.centre[1],
-                text,
-                size=size,
-                ha="center",
-                va="center_baseline",
-                zorder=4,
-            )
-            continue
-        x, y = place.outward
-        spot = place.centre + (place.radius + 0.05) * place.outward
-        if place.radius < 0.2:  # Along the radius, where a crowd has most room.
-            angle = np.degrees(np.arctan2(y, x)) + (180 if x < 0 else 0)
-            layout = {"rotation": angle, "ha": "right" if x < 0 else "left", "va": "center"}
-        else:
-            layout = {"ha": "center", "va": "bottom" if y > 0 else "top"}
-            spot = place.centre + np.array([0, 1 if y > 0 else -1]) * (place.radius + 0.05)
-        axes.text(
-            spot[0],
-            spot[1],
-            text,
-            size=font_size - 2,
-            rotation_mode="anchor",
-            bbox=_BACKING,
-            **layout,
-        )
-        margin = 0.2
+    margin = 1.9 * max(place.radius for place in places.values())
+    if named:
+        margin += _draw_names(axes, places, inputs, font_size)
     centres = np.array([place.centre for place in places.values()])
-    margin += 1.9 * max(place.radius for place in places.values())
     low, high = centres.min(axis=0) - margin, centres.max(axis=0) + margin
     axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect="equal")
     axes.set_axis_off()
+
+
+def _draw_names(
+    axes: Axes, places: dict[str, Place], inputs: Sequence[str], font_size: float
+) -> float:
+    """In the discs if all fit there, and else beside them. Returns the margin that they need."""
+    nodes = {name: place for name, place in places.items() if name not in inputs}
+    fit = len(nodes) <= 30 and all(len(n) <= max(1, 14 * p.radius) for n, p in nodes.items())
+    margin, stride = 0.0, math.ceil(len(places) / _MOST_NAMES)
+    for name, place in list(places.items())[::stride]:
+        text = printable(name if len(name) <= 18 else f"{name[:17]}…")
+        if fit and name in nodes:
+            size = font_size * min(1, 0.5 + 3 * place.radius)
+            _write(axes, place.centre, text, size=size, va="center_baseline", zorder=4)
+        else:
+            _name_beside(axes, place, text, font_size - 2)
+            margin = 0.2
+    return margin
+
+
+def _name_beside(axes: Axes, place: Place, text: str, size: float) -> None:
+    x, y = place.outward
+    if place.radius < 0.2:  # Along the radius, where a crowd has most room.
+        angle = np.degrees(np.arctan2(y, x)) + (180 if x < 0 else 0)
+        way, layout = place.outward, {"rotation": angle, "ha": "right" if x < 0 else "left"}
+    else:
+        way, layout = np.array([0, 1 if y > 0 else -1]), {"va": "bottom" if y > 0 else "top"}
+    spot = place.centre + (place.radius + 0.05) * way
+    _write(axes, spot, text, size=size, rotation_mode="anchor", bbox=_BACKING, **layout)

@@ -30,7 +30,7 @@ def plot(artifact: Any, *, figure: str | None = None) -> Figure:
     kind = kind_of(artifact)
     if not (figures := figures_of(kind)):
         raise NccmError(f"is of kind {kind}, which has no figure; `nccm show` describes it")
-    if figure is not None and figure not in figures:
+    if figure is not None and figure not in list(figures):
         raise OptionError(unknown(f"{kind} figure", figure, figures), option="figure")
     with house_style():
         return figures[figure or next(iter(figures))](artifact)

@@ -28,17 +28,13 @@ def _panels(prediction: xr.Dataset) -> tuple[Figure, list[tuple[Axes, int, int, 
 
 def _curves(prediction: xr.Dataset, name: str) -> Iterator[tuple[np.ndarray, dict[str, Any]]]:
     for index, group in enumerate(prediction["group"].values[: len(COLORS)]):
-        label = printable(
-            str(prediction.attrs.get("intervention", group) if group == "all" else group)
-        )
-        yield (
-            prediction[name].values[index],
-            {
-                "color": color(index),
-                "linestyle": _DASHES[index % len(_DASHES)],
-                "label": f" {label}",
-            },
-        )
+        label = prediction.attrs.get("intervention", group) if group == "all" else group
+        style = {
+            "color": color(index),
+            "linestyle": _DASHES[index % len(_DASHES)],
+            "label": f" {printable(str(label))}",  # The space keeps a leading _ from hiding it.
+        }
+        yield prediction[name].values[index], style
 
 
 def _finish(figure: Figure, prediction: xr.Dataset) -> Figure:
@@ -54,9 +50,10 @@ def sweep(prediction: xr.Dataset) -> Figure:
         raise NccmError("holds no sweep; make one with `nccm predict --sweep 0.1,1,10`")
     figure, panels = _panels(prediction)
     variances = prediction["variance"].values
+    marker = "." if variances.size < 15 else ""
     for axes, a, b, first, second in panels:
         for values, style in _curves(prediction, "sweep"):
-            axes.plot(variances, values[:, a, b] ** 2, marker="." * (variances.size < 15), **style)
+            axes.plot(variances, values[:, a, b] ** 2, marker=marker, **style)
         if variances.min() > 0 and variances.max() >= 100 * variances.min():
             log_axis(axes, "x")
         axes.set(title=f"{first} and {second}", xlabel="variance of the stimulus", ylim=(-0.03, 1))
@@ -67,10 +64,11 @@ def sweep(prediction: xr.Dataset) -> Figure:
 def lagged(prediction: xr.Dataset) -> Figure:
     figure, panels = _panels(prediction)
     lags = prediction["lag"].values
+    marker = "." if lags.size < 30 else ""
     for axes, a, b, first, second in panels:
         for values, style in _curves(prediction, "scan"):
             both_ways = np.concatenate([values[::-1, b, a], values[:, a, b]])
-            axes.plot([*-lags[::-1], *lags], both_ways, marker="." * (lags.size < 30), **style)
+            axes.plot([*-lags[::-1], *lags], both_ways, marker=marker, **style)
         axes.axvline(0, color="#cccccc", linewidth=0.6, zorder=0)
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))
         axes.set(title=f"{first} and {second}", xlabel=f"steps by which {second} is later")

@@ -28,6 +28,7 @@ _FALLBACKS = ("Noto Sans CJK JP", "Droid Sans Fallback", "Arial Unicode MS", "Mi
 _INSTALLED = set(fontManager.get_font_names())
 
 _SETTINGS: Any = {
+    "axes.formatter.use_mathtext": False,  # With the maths off, it would print its own markup.
     "axes.prop_cycle": cycler(color=COLORS),
     "axes.spines.right": False,
     "axes.spines.top": False,

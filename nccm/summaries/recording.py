@@ -3,63 +3,70 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from nccm.recordings import spike_positions, trial_groups
+from nccm.recordings import spike_positions, trial_groups, trial_labels, within_trials
 from nccm.summaries._summary import Summary, Table, counted
+
+_VALUES_AT_ONCE = 1 << 20  # So that a summary needs no second recording's memory.
 
 
 def summarize(recording: xr.Dataset) -> Summary:
     nouns = {"trial": "trial", "time": "sample", "node": "node"}
     parts = [counted(recording.sizes[d], noun) for d, noun in nouns.items() if d in recording.dims]
+    facts, tables, caveats = _facts(recording), [], []
+    if "score" in recording:
+        tables.append(_performance(recording))
+    if "behavior" in recording:
+        tables.append(_behavior(recording))
+    if "missing values" in facts:
+        caveats.append("Missing samples are skipped, and no lag or transition spans them.")
+    return Summary(f"A recording of {' × '.join(parts)}.", facts, tables, caveats)
+
+
+def _facts(recording: xr.Dataset) -> dict[str, Any]:
     facts: dict[str, Any] = {}
-    caveats = []
     if "time" in recording.dims:
-        time = recording["time"]
-        facts["time"] = (
-            f"{time.values[0]:g} to {time.values[-1]:g} {time.attrs.get('units', '')}".strip()
-        )
+        time, units = recording["time"].values, recording["time"].attrs.get("units", "")
+        facts["time"] = f"{time[0]:g} to {time[-1]:g} {units}".strip()
     for dim, label in (("node", "nodes"), ("channel", "signals")):
         if dim in recording.dims:
             facts[label] = recording[dim].values.tolist()
     if "activity" in recording:
         facts |= _activity_facts(recording)
-        if facts.get("missing values"):
-            caveats.append("Missing samples are skipped, and no lag or transition spans them.")
     if "spike_time" in recording:
         facts["spikes"] = spike_positions(recording)[0].size
-    if labels := [
-        n for n, v in recording.variables.items() if v.dims == ("trial",) and n != "trial"
-    ]:
+    if labels := [name for name in trial_labels(recording) if name != "trial"]:
         facts["per trial"] = labels
-    tables = []
-    if "score" in recording:
-        groups = trial_groups(recording, "task" if "task" in recording else None)
-        rows = [
-            [name, at.size, recording["score"].values[at].mean()] for name, at in groups.items()
-        ]
-        tables.append(Table("Performance", ["task", "trials", "mean score"], rows))
-    if "behavior" in recording:
-        codes, names = recording["behavior"].values, recording["behavior_name"].values
-        frames = np.bincount(codes[codes >= 0], minlength=names.size)
-        tables.append(
-            Table("Behaviour", ["behaviour", "frames"], list(zip(names, frames, strict=True)))
-        )
-    return Summary(f"A recording of {' × '.join(parts)}.", facts, tables, caveats)
+    return facts
 
 
 def _activity_facts(recording: xr.Dataset) -> dict[str, Any]:
-    activity = recording["activity"].values
-    values = activity.reshape(-1)
-    total, present = 0.0, 0
-    for start in range(0, values.size, 1 << 20):  # In parts, to need no second recording's memory.
-        part = values[start : start + (1 << 20)]
+    nodes = recording.sizes["node"]
+    frames = recording["activity"].values.reshape(-1, nodes)
+    within, step = within_trials(recording).ravel(), max(_VALUES_AT_ONCE // nodes, 1)
+    lowest, highest, total, present = np.nan, np.nan, 0.0, 0
+    for start in range(0, within.size, step):
+        part = frames[start : start + step].compress(within[start : start + step], axis=0)
+        lowest = np.fmin.reduce(part, axis=None, initial=lowest)
+        highest = np.fmax.reduce(part, axis=None, initial=highest)
         total += np.nansum(part)
-        present += int(np.count_nonzero(part == part))
-    expected = values.size
-    if "length" in recording:
-        expected = int(recording["length"].sum()) * activity.shape[2]
+        present += part.size - int(np.count_nonzero(np.isnan(part)))
     facts = {
-        "lowest activity": np.fmin.reduce(values),
+        "lowest activity": lowest,
         "mean activity": total / present if present else None,
-        "highest activity": np.fmax.reduce(values),
+        "highest activity": highest,
     }
-    return facts | ({"missing values": expected - present} if expected > present else {})
+    missing = int(within.sum()) * nodes - present
+    return facts | ({"missing values": missing} if missing else {})
+
+
+def _performance(recording: xr.Dataset) -> Table:
+    groups = trial_groups(recording, "task" if "task" in recording else None)
+    rows = [[name, at.size, recording["score"].values[at].mean()] for name, at in groups.items()]
+    return Table("Performance", ["task", "trials", "mean score"], rows)
+
+
+def _behavior(recording: xr.Dataset) -> Table:
+    codes = recording["behavior"].values[within_trials(recording)]
+    names = recording["behavior_name"].values
+    frames = np.bincount(codes[codes >= 0], minlength=names.size)
+    return Table("Behaviour", ["behaviour", "frames"], list(zip(names, frames, strict=True)))

@@ -92,6 +92,53 @@ def test_a_long_trace_is_thinned_without_losing_a_peak():
     assert drawn.size <= 4000
 
 
+@pytest.mark.parametrize("samples", [50, 5003])
+def test_nothing_is_drawn_across_a_jump_of_the_clock(samples):
+    recording = new_recording(
+        time=np.r_[0:samples, 3 * samples : 4 * samples],
+        activity=np.ones((1, 2 * samples, 12)),
+        signal=np.ones((1, 2 * samples, 1)),
+        channel=["speed"],
+        behavior=np.zeros((1, 2 * samples), int),
+        behavior_name=["run"],
+    )
+    activity, signal, behavior = nccm.plot(recording).axes
+    mesh = activity.collections[0]
+    (blank,) = np.flatnonzero(mesh.get_array().mask[0])
+    assert mesh.get_coordinates()[0, blank : blank + 2, 0].tolist() == [samples, 3 * samples]
+    time, drawn = signal.lines[0].get_data()
+    assert set(time[np.isnan(drawn)]) == {samples}
+    bouts = [path.get_extents().intervalx.tolist() for path in behavior.collections[0].get_paths()]
+    assert bouts == [[0, samples], [3 * samples, 4 * samples]]
+
+
+def test_a_sample_between_missing_ones_is_a_dot():
+    activity = np.reshape([1, np.nan, 2, 3, np.nan, 4, np.nan], (1, -1, 1))
+    (line,) = nccm.plot(new_recording(activity=activity)).axes[0].lines
+    assert line.get_marker() == "."
+    assert line.get_ydata()[line.get_markevery()].tolist() == [1, 4]
+
+
+def test_a_trial_without_a_size_has_its_score_drawn():
+    labels = {"size": [20, 30, np.nan], "task": ["catch", "catch", "balance"]}
+    lines = nccm.plot(new_recording(score=[0.1, 0.2, 0.3], trial_labels=labels)).axes[0].lines
+    assert [line.get_xydata().tolist() for line in lines] == [[[0, 0.1], [1, 0.2]], [[2, 0.3]]]
+
+
+def test_a_summary_leaves_out_what_lies_past_a_trials_length():
+    summary = nccm.show(
+        new_recording(
+            activity=np.reshape([1, 2, 0, 3, np.nan, 6], (2, 3, 1)),
+            behavior=np.zeros((2, 3), int),
+            behavior_name=["run"],
+            length=[2, 3],
+        )
+    )
+    names = ("lowest activity", "mean activity", "highest activity", "missing values")
+    assert [summary.facts[name] for name in names] == [1, 3, 6, 1]
+    assert summary.tables[0].rows == [("run", 5)]
+
+
 def test_many_nodes_and_spikes_become_maps():
     random = np.random.default_rng(0)
     spikes = {"spike_time": random.random(30_000), "spike_trial": np.zeros(30_000)}

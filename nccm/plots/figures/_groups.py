@@ -8,7 +8,7 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from nccm.errors import printable
-from nccm.plots.style import new_panels
+from nccm.plots.style import new_panels, shown_name
 
 _MOST_GROUPS = 12
 
@@ -20,7 +20,7 @@ def group_panels(dataset: xr.Dataset, title: str, **options: Any) -> tuple[Figur
     columns = shown if shown <= 3 else math.ceil(math.sqrt(shown))
     figure, panels = new_panels(shown, columns, **options)
     for axes, group in zip(panels, groups, strict=False):
-        axes.set_title("" if groups.tolist() == ["all"] else printable(group))
+        axes.set_title("" if groups.tolist() == ["all"] else shown_name(group))
     rest = f", first {shown} of {groups.size:,} groups" if shown < groups.size else ""
     figure.suptitle(printable(title) + rest)
     return figure, panels

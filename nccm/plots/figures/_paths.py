@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from nccm.errors import NccmError, printable
 from nccm.plots.figures._groups import group_panels
-from nccm.plots.style import color, with_units
+from nccm.plots.style import color, shown_name, with_units
 from nccm.recordings import trial_groups
 from nccm.schemas.bodies.acoustic_pair import MEMBER_NAMES
 
@@ -63,7 +63,7 @@ def _over_time(axes: Axes, part: xr.Dataset, values: np.ndarray, label: str) -> 
     for index, kind in enumerate(np.unique(kinds)):
         lines = axes.plot(part["time"], values[kinds == kind].T, color=color(index), lw=0.7)
         if kind != "":
-            lines[0].set_label(printable(f" {kind}"))
+            lines[0].set_label(f" {shown_name(kind)}")
     axes.set(xlabel=printable(with_units("time", part["time"].attrs.get("units"))), ylabel=label)
 
 

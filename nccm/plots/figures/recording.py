@@ -8,8 +8,10 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 
 from nccm.errors import NccmError, printable
+from nccm.numerics.statistics import defined_mean
 from nccm.plots.figures._paths import paths
 from nccm.plots.style import (
     COLORS,
@@ -22,51 +24,80 @@ from nccm.plots.style import (
     shown_name,
     with_units,
 )
-from nccm.recordings import spike_positions, trial_groups
+from nccm.recordings import spike_positions, trial_groups, unbroken_runs
 
 _MOST_POINTS = 2000  # About the pixels across a panel.
 _MOST_MARKS = 20_000
 _MOST_BEHAVIORS = 30
+_BAR = (1.015, 0, 0.015, 1)  # Beside its panel, which then keeps the width of the others.
 
 Panel = Callable[[Axes, xr.Dataset], None]
 
 
-def _shown_length(recording: xr.Dataset) -> int:
-    length = recording["length"].values[0] if "length" in recording else recording.sizes["time"]
-    return max(int(length), 1)
+def _first_trial(
+    recording: xr.Dataset, variable: str, blank: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """Its times and values. A `blank` fills each jump of the clock, so that nothing spans it."""
+    runs = unbroken_runs(recording.isel(trial=slice(1)))
+    if not runs.stop.size:  # A trial of no samples still gets its panel.
+        return recording["time"].values[:1], np.full_like(recording[variable].values[0, :1], blank)
+    time, values = recording["time"].values, recording[variable].values[0]
+    step, jumps = _usual_step(time), runs.stop[:-1]
+    time, values = time[: runs.stop[-1]], values[: runs.stop[-1]]
+    if not jumps.size:
+        return time, values
+    return np.insert(time, jumps, time[jumps - 1] + step), np.insert(values, jumps, blank, axis=0)
+
+
+def _usual_step(time: np.ndarray) -> float:
+    return float(np.median(np.diff(time))) if time.size > 1 else 1.0
+
+
+def _edges(time: np.ndarray) -> np.ndarray:
+    return np.append(time, time[-1] + _usual_step(time))
+
+
+def _block_starts(time: np.ndarray) -> np.ndarray:
+    """Blocks of about a pixel's samples. A blank that is wider than that is a block by itself."""
+    even = np.arange(0, time.size, -(-time.size // _MOST_POINTS))
+    wide = np.flatnonzero(np.diff(time) > np.ptp(time) / _MOST_POINTS)
+    return np.unique(np.concatenate([even, wide, wide + 1]))
 
 
 def _traces(variable: str, dim: str, axes: Axes, recording: xr.Dataset) -> None:
-    length = _shown_length(recording)
-    time, values = recording["time"].values[:length], recording[variable].values[0, :length]
+    time, values = _first_trial(recording, variable, np.nan)
     names = recording[dim].values
     label = printable(with_units(variable, recording[variable].attrs.get("units")))
-    if names.size > len(COLORS):
-        if variable == "signal":  # Channels share no unit, and the largest would hide the rest.
-            low, high = np.fmin.reduce(values), np.fmax.reduce(values)
-            values, label = (values - low) / np.where(high > low, high - low, 1), "share of range"
-        _heat_map(axes, time, values, label)
-        name_ticks(axes, "y", names, most=18)
-        axes.set_ylabel(dim)
+    if names.size <= len(COLORS):
+        _legend(axes, _lines(axes, time, values), names.tolist())
+        axes.set_ylabel(label)
         return
-    if length > 2 * _MOST_POINTS:  # Each block's extremes, so that no peak is thinned away.
-        starts = np.arange(0, length, -(-length // _MOST_POINTS))
+    if variable == "signal":  # Channels share no unit, and the largest would hide the rest.
+        low, high = np.fmin.reduce(values), np.fmax.reduce(values)
+        values, label = (values - low) / np.where(high > low, high - low, 1), "share of range"
+    _heat_map(axes, time, values, label)
+    name_ticks(axes, "y", names, most=18)
+    axes.set_ylabel(dim)
+
+
+def _lines(axes: Axes, time: np.ndarray, values: np.ndarray) -> list[Line2D]:
+    if time.size > 2 * _MOST_POINTS:  # Each block's extremes, so that no peak is thinned away.
+        starts = _block_starts(time)
         ends = [extreme.reduceat(values, starts) for extreme in (np.fmin, np.fmax)]
-        time, values = time[starts].repeat(2), np.stack(ends, axis=1).reshape(-1, names.size)
-    lines = axes.plot(time, values, linewidth=0.9, marker="o" if length == 1 else None)
-    _legend(axes, lines, names.tolist())
-    axes.set_ylabel(label)
+        time, values = time[starts].repeat(2), np.stack(ends, axis=1).reshape(-1, values.shape[1])
+    lines = axes.plot(time, values, linewidth=0.9)
+    # A sample between two missing ones is part of no line.
+    present = np.pad(~np.isnan(values), ((1, 1), (0, 0)))
+    lone = present[1:-1] & ~present[:-2] & ~present[2:]
+    for line, dotted in zip(lines, lone.T, strict=True):
+        if dotted.any():
+            line.set(marker=".", markevery=dotted)
+    return lines
 
 
 def _heat_map(axes: Axes, time: np.ndarray, values: np.ndarray, label: str) -> None:
-    starts = np.arange(0, time.size, -(-time.size // _MOST_POINTS))
-    with np.errstate(invalid="ignore"):
-        means = np.array(
-            [
-                np.nansum(block, axis=0) / np.isfinite(block).sum(axis=0)
-                for block in np.split(values, starts[1:])
-            ]
-        )
+    starts = _block_starts(time)
+    means = np.array([defined_mean(block) for block in np.split(values, starts[1:])])
     finite = means[np.isfinite(means)]
     low, high = np.percentile(finite, [0.1, 99.9]) if finite.size else (0, 1)
     if low == high and finite.size:
@@ -84,25 +115,19 @@ def _heat_map(axes: Axes, time: np.ndarray, values: np.ndarray, label: str) -> N
         rasterized=True,
     )
     axes.invert_yaxis()
-    bar = axes.inset_axes((1.015, 0, 0.015, 1))
-    axes.figure.colorbar(mesh, cax=bar, label=label, extend="both")
-
-
-def _edges(time: np.ndarray) -> np.ndarray:
-    return np.append(time, time[-1] + (np.median(np.diff(time)) if time.size > 1 else 1))
+    axes.figure.colorbar(mesh, cax=axes.inset_axes(_BAR), label=label, extend="both")
 
 
 def _behavior(axes: Axes, recording: xr.Dataset) -> None:
     """A row for each behaviour, so that none is known by its colour alone."""
-    length = _shown_length(recording)
-    codes, edges = recording["behavior"].values[0, :length], _edges(recording["time"].values)
-    names = recording["behavior_name"].values
-    if length > _MOST_MARKS or names.size > _MOST_BEHAVIORS:
+    time, codes = _first_trial(recording, "behavior", -1)
+    edges, names = _edges(time), recording["behavior_name"].values
+    if time.size > _MOST_MARKS or names.size > _MOST_BEHAVIORS:
         frames = np.flatnonzero(codes >= 0)
         _marks(axes, edges[frames], codes[frames], names.size)
     else:
         starts = np.flatnonzero(np.diff(codes, prepend=-2))
-        widths = edges[[*starts[1:], length]] - edges[starts]
+        widths = edges[[*starts[1:], -1]] - edges[starts]
         for code in range(names.size):
             own = codes[starts] == code
             bouts = list(zip(edges[starts[own]], widths[own], strict=True))
@@ -143,13 +168,13 @@ def _marks(axes: Axes, time: np.ndarray, row: np.ndarray, rows: int) -> None:
     greys = ListedColormap(np.linspace(1, 0, 64)[:, None].repeat(3, axis=1))
     darkest = np.percentile(counts[counts > 0], 99)
     mesh = axes.pcolormesh(times, places, counts.T, cmap=greys, vmax=darkest, rasterized=True)
-    bar = axes.inset_axes((1.015, 0, 0.015, 1))
-    axes.figure.colorbar(mesh, cax=bar, label="count in each cell", extend="max")
+    axes.figure.colorbar(mesh, cax=axes.inset_axes(_BAR), label="count in each cell", extend="max")
 
 
 def _scores(axes: Axes, recording: xr.Dataset) -> None:
     scores = recording["score"].values
-    along = "size" if "size" in recording and np.unique(recording["size"]).size > 1 else "trial"
+    # A task without sizes has NaN, which makes the range NaN: its trials would not be drawn.
+    along = "size" if "size" in recording and np.ptp(recording["size"].values) > 0 else "trial"
     groups = trial_groups(recording, "task" if "task" in recording else None)
     lines = [
         axes.plot(
@@ -169,7 +194,7 @@ def _scores(axes: Axes, recording: xr.Dataset) -> None:
     axes.locator_params(axis="x", integer=along == "trial")
 
 
-def _legend(axes: Axes, lines: list, names: list[str]) -> None:
+def _legend(axes: Axes, lines: list[Line2D], names: list[str]) -> None:
     # Named here, since matplotlib hides a line's own label if it starts with an underscore.
     legend = axes.legend(lines, ["-"] * len(lines), loc="upper left", bbox_to_anchor=(1, 1.03))
     for text, name in zip(legend.get_texts(), names, strict=True):
@@ -193,10 +218,11 @@ def _draw(wanted: tuple[str, ...], recording: xr.Dataset) -> Figure:
     figure, grid = new_figure(
         len(present), panel=(9, (sum(heights) + 0.5) / len(present)), height_ratios=heights
     )
-    timed = list(grid[: len(present) - ("score" in present), 0])
+    panels = dict(zip(present, grid[:, 0], strict=True))
+    timed = [axes for name, axes in panels.items() if name != "score"]
     for axes in timed[1:]:
         axes.sharex(timed[0])
-    for axes, name in zip(grid[:, 0], present, strict=True):
+    for name, axes in panels.items():
         axes.margins(x=0 if axes in timed else 0.02)
         _PANELS[name][0](axes, recording)
     if timed:
@@ -209,7 +235,7 @@ def _draw(wanted: tuple[str, ...], recording: xr.Dataset) -> Figure:
 def _trial_title(recording: xr.Dataset) -> str:
     title = f"Trial {recording['trial'].values[0]}"
     if "task" in recording:
-        title += f" ({printable(str(recording['task'].values[0]))})"
+        title += f" ({shown_name(recording['task'].values[0])})"
     trials = recording.sizes["trial"]
     return f"{title}, the first of {trials:,}" if trials > 1 else title
 
