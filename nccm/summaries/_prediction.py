@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from nccm.summaries._summary import Summary, Table, counted
+from nccm.errors import counted
+from nccm.summaries._summary import Summary, Table
 
 _MOST_PAIRS, _MOST_GROUPS = 10, 20
 

@@ -54,7 +54,3 @@ def cell_text(value: Any) -> str:
     if isinstance(value, list | tuple):
         return listing(map(cell_text, value))
     return str(value)
-
-
-def counted(number: int, noun: str, plural: str = "") -> str:
-    return f"{number:,} {noun if number == 1 else plural or f'{noun}s'}"

@@ -1,5 +1,6 @@
+from nccm.errors import counted
 from nccm.schemas.documents.abstraction import Abstraction
-from nccm.summaries._summary import Summary, Table, counted
+from nccm.summaries._summary import Summary, Table
 
 
 def summarize(abstraction: Abstraction) -> Summary:

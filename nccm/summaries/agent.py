@@ -1,6 +1,7 @@
+from nccm.errors import counted
 from nccm.schemas.documents.agent import Agent
 from nccm.summaries import circuit
-from nccm.summaries._summary import Summary, counted
+from nccm.summaries._summary import Summary
 from nccm.summaries.task_set import task_table
 
 

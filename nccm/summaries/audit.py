@@ -4,8 +4,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from nccm.errors import listing
-from nccm.summaries._summary import Summary, Table, counted
+from nccm.errors import counted, listing
+from nccm.summaries._summary import Summary, Table
 
 TITLES = {
     "auroc": "AUROC",

@@ -1,5 +1,6 @@
+from nccm.errors import counted
 from nccm.schemas.network import Circuit
-from nccm.summaries._summary import Summary, counted
+from nccm.summaries._summary import Summary
 
 
 def summarize(circuit: Circuit) -> Summary:

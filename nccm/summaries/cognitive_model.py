@@ -1,8 +1,8 @@
 import xarray as xr
 
 from nccm.cognition.models import ALPHA, held_out_p_values, recommended_k, too_few_to_reject
-from nccm.errors import listing
-from nccm.summaries._summary import Summary, Table, counted
+from nccm.errors import counted, listing
+from nccm.summaries._summary import Summary, Table
 
 _MOST_BEHAVIORS, _FEW_STATES = 12, 8
 

@@ -4,9 +4,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from nccm.errors import listing
+from nccm.errors import counted, listing
 from nccm.schemas.conformance import is_directed
-from nccm.summaries._summary import Summary, Table, counted
+from nccm.summaries._summary import Summary, Table
 
 _SHOWN = 3
 _MOST_GROUPS = 12

@@ -4,6 +4,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from nccm.errors import counted
 from nccm.schemas.conformance import is_directed
 from nccm.schemas.datasets.connectivity import UNSIGNED_MEASURES
 from nccm.summaries._estimates import (
@@ -15,7 +16,7 @@ from nccm.summaries._estimates import (
     settings,
 )
 from nccm.summaries._prediction import is_prediction, summarize_prediction
-from nccm.summaries._summary import Summary, Table, counted
+from nccm.summaries._summary import Summary, Table
 
 _MOST_GROUPS = 12
 _MOST_EDGES = 10

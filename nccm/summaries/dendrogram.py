@@ -1,8 +1,9 @@
 import numpy as np
 import xarray as xr
 
+from nccm.errors import counted
 from nccm.schemas.datasets.dendrogram import is_whole
-from nccm.summaries._summary import Summary, Table, counted
+from nccm.summaries._summary import Summary, Table
 
 
 def summarize(tree: xr.Dataset) -> Summary:

@@ -4,10 +4,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from nccm.errors import listing
+from nccm.errors import counted, listing
 from nccm.identification.entropy import entropy_of
 from nccm.schemas.datasets.design import is_stalled, recommended
-from nccm.summaries._summary import Summary, Table, counted
+from nccm.summaries._summary import Summary, Table
 
 _MOST_GROUPS, _MOST_NAMES, _MOST_STEPS = 3, 5, 40
 # A hypothesis this much less probable than the best is not worth calling confounded.

@@ -1,10 +1,10 @@
 import numpy as np
 
-from nccm.errors import listing
+from nccm.errors import counted, listing
 from nccm.identification.candidates import TIE, most_probable, priors_of
 from nccm.identification.entropy import entropy_of
 from nccm.schemas.documents.hypothesis_set import Hypothesis, HypothesisSet
-from nccm.summaries._summary import Summary, Table, counted
+from nccm.summaries._summary import Summary, Table
 
 _CREDIBLE = 0.99
 _SHOWN = 12

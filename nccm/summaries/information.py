@@ -4,6 +4,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from nccm.errors import counted
 from nccm.summaries._estimates import (
     COUNTING,
     SUMMED_COUNTS,
@@ -12,7 +13,7 @@ from nccm.summaries._estimates import (
     sample_range,
     settings,
 )
-from nccm.summaries._summary import Summary, Table, cell_text, counted
+from nccm.summaries._summary import Summary, Table, cell_text
 
 _MOST_ROWS = 40
 _CAVEATS = {

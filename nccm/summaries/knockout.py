@@ -1,9 +1,9 @@
 import numpy as np
 import xarray as xr
 
-from nccm.errors import listing
+from nccm.errors import counted, listing
 from nccm.schemas.datasets.knockout import ALPHA
-from nccm.summaries._summary import Summary, Table, counted
+from nccm.summaries._summary import Summary, Table
 
 _SHOWN = 6
 

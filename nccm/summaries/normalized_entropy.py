@@ -1,7 +1,8 @@
 import numpy as np
 import xarray as xr
 
-from nccm.summaries._summary import Summary, Table, counted
+from nccm.errors import counted
+from nccm.summaries._summary import Summary, Table
 
 _COLUMNS = ("value", "ceiling", "samples")
 

@@ -2,7 +2,8 @@ import numpy as np
 import xarray as xr
 
 from nccm.cognition.models import ALPHA
-from nccm.summaries._summary import Summary, Table, counted
+from nccm.errors import counted
+from nccm.summaries._summary import Summary, Table
 
 _SHOWN = 12
 

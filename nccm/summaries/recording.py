@@ -3,8 +3,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from nccm.errors import counted
 from nccm.recordings import spike_positions, trial_groups, trial_labels, within_trials
-from nccm.summaries._summary import Summary, Table, counted
+from nccm.summaries._summary import Summary, Table
 
 _VALUES_AT_ONCE = 1 << 20  # So that a summary needs no second recording's memory.
 

@@ -2,9 +2,9 @@ from typing import Any
 
 import xarray as xr
 
-from nccm.errors import listing
+from nccm.errors import counted, listing
 from nccm.schemas.datasets.knockout import ALPHA
-from nccm.summaries._summary import Summary, Table, counted
+from nccm.summaries._summary import Summary, Table
 
 
 def _rows(result: xr.Dataset, names: list[str]) -> list[tuple[Any, ...]]:

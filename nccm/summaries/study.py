@@ -1,5 +1,6 @@
+from nccm.errors import counted
 from nccm.schemas.documents.study import Given, Study
-from nccm.summaries._summary import Summary, Table, counted
+from nccm.summaries._summary import Summary, Table
 
 
 def summarize(study: Study) -> Summary:

@@ -1,9 +1,10 @@
 from collections.abc import Sequence
 
+from nccm.errors import counted
 from nccm.schemas.documents.task_set import TaskSet
 from nccm.schemas.embodiment import Task
 from nccm.schemas.tasks.pattern_generation import PatternGeneration
-from nccm.summaries._summary import Summary, Table, counted
+from nccm.summaries._summary import Summary, Table
 
 
 def summarize(task_set: TaskSet) -> Summary:

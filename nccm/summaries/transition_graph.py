@@ -1,6 +1,7 @@
 import xarray as xr
 
-from nccm.summaries._summary import Summary, Table, counted
+from nccm.errors import counted
+from nccm.summaries._summary import Summary, Table
 
 _SHOWN = 8
 _TITLES = {"behavior": "behavioural", "state": "cognitive", "both": "cognitive-behavioural"}

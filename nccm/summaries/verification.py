@@ -5,9 +5,9 @@ import numpy as np
 import xarray as xr
 
 from nccm.cognition.models import ALPHA, too_few_to_reject
-from nccm.errors import listing
+from nccm.errors import counted, listing
 from nccm.schemas.datasets.verification import CHECKS
-from nccm.summaries._summary import Summary, Table, counted
+from nccm.summaries._summary import Summary, Table
 
 _PUSH = ("pushed", "unpushed", "randomly_pushed", "push_p_value")
 
