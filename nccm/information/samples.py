@@ -103,8 +103,8 @@ def typical_samples(values: np.ndarray, run: np.ndarray, groups: Iterable[np.nda
 
 def empty_series_advice(values: np.ndarray, names: Sequence[str]) -> str | None:
     """For a refusal, if some of the series in (trial, time, series) `values` are to blame."""
-    empty = np.flatnonzero(np.isnan(np.fmax.reduce(values, axis=(0, 1))))
-    if not empty.size:
+    empty = np.flatnonzero(np.isnan(np.fmax.reduce(values, axis=(0, 1)))).tolist()
+    if not empty:
         return None
     return f"every value of {listing(quote(names[at]) for at in empty)} is missing; leave that out"
 
