@@ -36,6 +36,11 @@ JOBS = {
         "cluster few.nc --by task --bins 4 -o tree.nc",
         "transients few.nc -o shared.nc",
     ],
+    "24 trials": ["replay few.nc --signal position -o replayed.json"],
+    "1,000 nodes in a ring": [
+        "shuffle ring.json -o shuffled.json",
+        "consistency chain.json -o checked.nc",
+    ],
     "4 inputs": ["attractors agent.json --samples {4} -o attractors.nc"],
     "5 generations": ["evolve search.json -o evolved.json"],
     "10,000 edges": ["compare edges.nc --truth edges.nc --threshold 0.5 -o verdict.nc"],
@@ -104,7 +109,15 @@ def _write_inputs(folder, scale):
     edges = nccm.load(FIXTURES / "format-1" / "connectivity.nc")[["value"]].isel(group=[0])
     edges = edges.reindex(source=names, target=names)
     edges["value"][:] = random.random(edges["value"].shape)
+    units = [f"x{number}" for number in range(1000 * scale)]
+    ring = [{"source": units[at - 1], "target": unit, "weight": 1} for at, unit in enumerate(units)]
     inputs = {
+        "ring.json": nccm.example("circuit").replace(
+            nodes=[{"name": unit, "bias": random.random()} for unit in units], edges=ring
+        ),
+        "chain.json": nccm.example("abstraction").replace(
+            nodes=[{"name": unit, "state": unit[-1]} for unit in units], edges=ring
+        ),
         "agent.json": with_trials(12),
         "few.json": with_trials(6, sizes=[24, 36]),
         "search.json": search.replace(schedule=[{"generations": 5 * scale, "dt": 0.4}]),

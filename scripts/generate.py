@@ -52,7 +52,7 @@ def dataset_page(kind):
     lines = [f"# `{kind.name}`", "", kind.meaning, ""]
     lines += ["| variable | type | units | meaning |", "|---|---|---|---|"]
     for variable in kind.variables:
-        name = f"`{variable.name}({', '.join(variable.dims)})`"
+        name = f"`{variable.signature}`"
         stored = variable.type + ("" if variable.required else ", optional")
         meaning = variable.meaning.replace("|", r"\|")
         lines.append(f"| {name} | {stored} | {variable.units} | {meaning} |")

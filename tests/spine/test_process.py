@@ -104,6 +104,14 @@ def test_kernels_are_cached_and_still_run_where_no_folder_is_writable(shell, tmp
     assert twice.out == "42 0\n42 1\n"
 
 
+def test_only_the_first_run_says_that_it_is_compiling(shell, tmp_path):
+    edge = {"source": "A", "target": "A", "weight": 0.5, "delay": 1}
+    circuit = {"model": "linear_gaussian", "nodes": [{"name": "A"}], "edges": [edge]}
+    nccm.save({"kind": "circuit", "version": 1} | circuit, tmp_path / "c.json")
+    runs = [shell("nccm simulate c.json -o a.nc", NUMBA_CACHE_DIR=tmp_path) for _ in range(2)]
+    assert [run.err.count("compiling kernels") for run in runs] == [1, 0]
+
+
 @pytest.mark.parametrize(
     ("arguments", "status"),
     [
