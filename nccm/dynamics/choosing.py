@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from nccm.errors import NccmError, listing, quote
-from nccm.recordings import chosen_nodes, trial_groups
+from nccm.recordings import chosen_nodes, trial_groups, trial_labels
 
 _BLANK = ("", "nan")
 
@@ -16,7 +16,9 @@ def groups_of(recording: xr.Dataset, by: str | None) -> dict[str, np.ndarray]:
     under its task's name, so that "shape" gives circle, line and pole_balancing."""
     has_tasks = "task" in recording
     groups = trial_groups(recording, "task" if by is None and has_tasks else by)
-    for blank in [name for name in _BLANK if name in groups and by != "task" and by is not None]:
+    if by in (None, "task"):
+        return groups
+    for blank in [name for name in _BLANK if name in groups]:
         trials = groups.pop(blank)
         if not has_tasks:
             number = recording["trial"].values[trials[0]]
@@ -28,14 +30,12 @@ def groups_of(recording: xr.Dataset, by: str | None) -> dict[str, np.ndarray]:
 
 def contrasted_groups(recording: xr.Dataset, by: str | None) -> tuple[str, dict[str, np.ndarray]]:
     """A label and its two or more groups. By default it is the task or, within one, the goal."""
-    for label in [by] if by is not None else [n for n in ("task", "goal") if n in recording]:
+    usual = [name for name in ("task", "goal") if name in recording]
+    for label in usual if by is None else [by]:
         if len(groups := groups_of(recording, label)) > 1:
             return label, groups
-    varying = [
-        name
-        for name, each in recording.coords.items()
-        if each.dims == ("trial",) and name != "trial" and np.unique(each.values).size > 1
-    ]
+    labels = [name for name in trial_labels(recording) if name in recording.coords]
+    varying = [name for name in labels if name != "trial" and np.unique(recording[name]).size > 1]
     found = "no two tasks" if by is None else f"one value of {quote(by)}"
     raise NccmError(
         f"has {found}, so there is nothing to compare; name with --by a trial label that varies "

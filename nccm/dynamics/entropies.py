@@ -9,7 +9,7 @@ from pydantic import Field
 
 from nccm.dynamics.choosing import groups_of, interneurons_or
 from nccm.errors import NccmError, OptionError, quote
-from nccm.recordings import series
+from nccm.recordings import series, traced_names, within_trials
 from nccm.schemas.conformance import new_dataset
 from nccm.schemas.datasets.normalized_entropy import KIND
 from nccm.schemas.fields import Count, Number, Positive
@@ -42,7 +42,8 @@ def entropy(
     """
     if not 0 < range[1] - range[0] < math.inf:
         raise OptionError(f"found {range[0]:g}:{range[1]:g}, expected LO below HI", option="range")
-    if distance is None and "signal" in recording and "distance" in recording["channel"].values:
+    _, signals = traced_names(recording)
+    if distance is None and "distance" in signals:
         distance = "distance"
     sets = _given_sets(nodes) if nodes else _usual_sets(recording, distance)
     terms = {"+".join(names): (names, *range) for names in sets}
@@ -54,9 +55,7 @@ def entropy(
     samples = np.zeros(value.shape)
     for column, (term, (names, low, high)) in enumerate(terms.items()):
         values = series(recording, names)[1]
-        usable = ~np.isnan(values).any(axis=2)
-        if "length" in recording:
-            usable &= np.arange(usable.shape[1]) < recording["length"].values[:, None]
+        usable = within_trials(recording) & ~np.isnan(values).any(axis=2)
         _check_range(values[usable], term, low, high if term in neural else math.inf)
         for row, trials in enumerate(groups.values()):
             if len(kept := values[trials][usable[trials]]):

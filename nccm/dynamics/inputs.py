@@ -11,7 +11,7 @@ from nccm import limits
 from nccm.dynamics.choosing import groups_of
 from nccm.errors import NccmError, listing, require_known
 from nccm.numerics.streams import stream
-from nccm.recordings import series
+from nccm.recordings import series, trial_labels
 from nccm.schemas.documents.agent import Agent
 from nccm.schemas.documents.task_set import TaskSet
 from nccm.schemas.embodiment import Task
@@ -41,7 +41,7 @@ def inputs_met(
     labels: list[str] = []
     for task in tasks:  # One at a time, since their steps may differ.
         recording = simulate(agent, tasks=TaskSet(tasks=(task,)), threads=1)
-        own = [str(name) for name, each in recording.variables.items() if each.dims == ("trial",)]
+        own = trial_labels(recording)
         labels += own
         values = series(recording, held)[1] if held else recording["activity"].values[..., :0]
         running = ~np.isnan(recording["activity"].values[..., 0])

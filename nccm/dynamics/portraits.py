@@ -8,8 +8,8 @@ from scipy.linalg import null_space
 from scipy.optimize import root
 from scipy.spatial.distance import cdist
 
-from nccm.dynamics import _flow_kernels as flow
-from nccm.dynamics import _root_kernels as roots
+from nccm.dynamics import flow_kernels as flow
+from nccm.dynamics import root_kernels as roots
 from nccm.dynamics.field import Field
 from nccm.dynamics.orbits import distances_to, evenly_along
 

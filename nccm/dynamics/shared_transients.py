@@ -145,7 +145,7 @@ def _match(
     shifts: list[np.ndarray],
     window: int,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    from nccm.dynamics._match_kernels import closest
+    from nccm.dynamics.match_kernels import closest
 
     rows, other = piece
     windows = _windows(values, starts[rows], window)

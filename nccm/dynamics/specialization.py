@@ -13,8 +13,8 @@ from nccm.connectivity.method import Measure
 from nccm.dynamics.choosing import contrasted_groups, interneurons_or
 from nccm.errors import NccmError, OptionError, listing, quote, require_known
 from nccm.information.estimator import Bins, EstimatorName
+from nccm.numerics.statistics import monte_carlo_p, shuffles
 from nccm.numerics.streams import stream
-from nccm.numerics.work import spans
 from nccm.schemas.conformance import is_directed, new_dataset
 from nccm.schemas.datasets.dendrogram import KIND
 from nccm.schemas.fields import Count, Number, Whole
@@ -172,10 +172,10 @@ def _against_shuffles(
 ) -> dict[str, Any]:
     if not permutations:
         return {}
-    random, heights, merges = stream(seed, "labels"), np.sort(gaps), []
-    for part in spans(permutations, 100):
-        shuffled = random.permuted(np.tile(labels, (part.stop - part.start, 1)), axis=1)
-        merges.append(np.searchsorted(heights, _lowest_mixed(shuffled, gaps)))
-    pure = np.concatenate(merges)  # Merges below the cut: each takes one from the clusters.
-    as_many = np.count_nonzero(pure >= np.searchsorted(heights, cut))
-    return {"chance": pure.mean() / labels.size, "p_value": (1 + as_many) / (1 + permutations)}
+    # Each merge below the cut leaves one cluster fewer.
+    heights = np.sort(gaps)
+    shuffled = shuffles(labels, permutations, stream(seed, "labels"), at_once=100)
+    cuts = np.concatenate([_lowest_mixed(block, gaps) for block in shuffled])
+    merges = np.searchsorted(heights, cuts)
+    as_many = np.count_nonzero(merges >= np.searchsorted(heights, cut))
+    return {"chance": merges.mean() / labels.size, "p_value": monte_carlo_p(as_many, permutations)}

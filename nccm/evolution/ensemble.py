@@ -89,8 +89,9 @@ def _described(run: int, labels: list[str], scores: np.ndarray) -> str:
 
 
 def _check_memory(search: Search, genes: int, generations: int) -> None:
+    """Each start holds its population and, under CMA-ES, a covariance matrix."""
     rows = max(
-        starts * (optimizer.population + genes * (optimizer.type == "cma_es"))
+        starts * (optimizer.population + (genes if optimizer.type == "cma_es" else 0))
         for _, starts, optimizer in search.stages()
     )
     cells = 8 * rows * genes + 4 * generations

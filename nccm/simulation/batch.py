@@ -97,7 +97,9 @@ class Batch:
         weights = np.pad(network.weights, ((0, 0), (0, 1)))  # Slot -1 reads the padding.
         weights[:, list(cut)] = 0
         columns = len(network.units) + len(self.world.signals)
-        trace = np.empty((len(self._run), steps * record, columns, self._width), self._dtype)
+        trace = np.empty(
+            (len(self._run), steps if record else 0, columns, self._width), self._dtype
+        )
         kernel.advance(
             self.world.physics,
             network.neurons,
@@ -165,7 +167,7 @@ class Batch:
         runs = self._lane.shape[1]
         levels = np.zeros((runs, len(ordered)))
         noisy = any(each.noise is not None for each in ordered)
-        noise = np.zeros((runs, steps * noisy, len(ordered)), self._dtype)
+        noise = np.zeros((runs, steps if noisy else 0, len(ordered)), self._dtype)
         for entry, each in enumerate(ordered):
             levels[:, entry] = each.level
             if each.noise is not None:

@@ -73,8 +73,8 @@ def record_worlds(
     if node_labels is not None:
         labels = {"task": np.repeat(list(worlds), counts)} | labels
     node_labels = dict(node_labels or {})
-    if any(node.region for node in circuit.nodes):
-        node_labels["region"] = [node.region or "" for node in circuit.nodes]
+    if regions := circuit.regions:
+        node_labels["region"] = regions
     return new_recording(
         node=circuit.node_names,
         trial=np.arange(sum(counts)),

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nccm.errors import warn
+from nccm.recordings import time_slack
 from nccm.schemas.documents.intervention import (
     Action,
     ClampEdge,
@@ -30,12 +31,10 @@ class Regime(NamedTuple):
 
 def regimes(intervention: Intervention, times: np.ndarray) -> list[Regime]:
     """Cut the increasing `times` wherever a window opens or closes."""
-    # 3 × 0.1 is a hair above 0.3, and 3 × 0.7 a hair below 2.1.
-    slack = 1e-6 * (times[1] - times[0]) if times.size > 1 else 0.0
+    slack = time_slack(times)
     spans = []
     for action in intervention.actions:
-        window = action.window
-        ends = (window.start, window.stop or np.inf) if window else (-np.inf, np.inf)
+        ends = action.ends if action.window else (-np.inf, np.inf)
         spans.append(np.searchsorted(times, np.array(ends) - slack).tolist())
     cuts = sorted({0, times.size, *(end for span in spans for end in span)})
     timed = list(zip(intervention.actions, spans, strict=True))

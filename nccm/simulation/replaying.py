@@ -7,7 +7,7 @@ import xarray as xr
 
 from nccm import limits
 from nccm.errors import NccmError, OptionError, quote
-from nccm.recordings import series
+from nccm.recordings import series, traced_names
 from nccm.schemas.bodies.acoustic_pair import MEMBER_NAMES, MEMBER_SIGNALS
 from nccm.schemas.documents.task_set import TaskSet
 from nccm.schemas.fields import Positive
@@ -40,7 +40,7 @@ def replay(
         task = {"type": "passive_perception", "signals": [each[:, 0].tolist() for each in trials]}
     else:
         names = [f"{ghost}_{name}" for name in MEMBER_SIGNALS]
-        channels = recording["channel"].values if "signal" in recording else ()
+        _, channels = traced_names(recording)
         if "bearing_deg" not in recording or not set(names) <= set(channels):
             raise NccmError(
                 f"a ghost needs the signals {', '.join(names)} and the trial label bearing_deg; "
@@ -63,8 +63,6 @@ def replay(
 
 def _trials(recording: xr.Dataset, names: list[str]) -> list[np.ndarray]:
     """Each trial's (sample, name) values, up to its length."""
-    if "time" not in recording.dims:
-        series(recording)  # Says why there are no traces.
     values = series(recording, names)[1]
     limits.check_memory(_BYTES_PER_SAMPLE * values.size, "this replay")
     lengths = recording["length"].values if "length" in recording else [None] * len(values)

@@ -58,7 +58,7 @@ def _listed(found: xr.Dataset) -> Table:
             found[name].values[point] for name in ("stability", "point_output", "point_basin")
         )
         rows.append([kind, outputs, growth[point], None, basin])
-    title = "Phase portrait" + f", first {_SHOWN} of {len(rows)}" * (len(rows) > _SHOWN)
+    title = "Phase portrait" + (f", first {_SHOWN} of {len(rows)}" if len(rows) > _SHOWN else "")
     return Table(title, ["kind", "outputs", "growth rate", "period", "basin"], rows[:_SHOWN])
 
 

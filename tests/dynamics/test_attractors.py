@@ -10,7 +10,7 @@ from scipy.optimize import brentq, root
 from scipy.special import expit, logit
 
 import nccm
-from nccm.dynamics import _flow_kernels, _root_kernels, portraits
+from nccm.dynamics import flow_kernels, portraits, root_kernels
 from nccm.dynamics.orbits import distances_to
 from nccm.schemas.models.ctrnn import CtrnnCircuit
 from tests.support import FIXTURES
@@ -105,7 +105,7 @@ def test_the_kernels_stay_in_bounds_even_with_too_many_points(monkeypatch, room)
     switches = ctrnn(8 * np.eye(2) + 0.05)
     compiled = nccm.attractors(switches, starts=2)
     assert compiled["complete"].item() == (room > 9)
-    for module in (_flow_kernels, _root_kernels):  # As Python, which checks every index.
+    for module in (flow_kernels, root_kernels):  # As Python, which checks every index.
         for name, value in list(vars(module).items()):
             if isinstance(value, Dispatcher):
                 monkeypatch.setattr(module, name, value.py_func)

@@ -1,4 +1,4 @@
-"""The dissertation's two rows, with the figures that docs/dynamics.md quotes."""
+"""The dissertation's two rows, with the figures that docs/dissertation.md quotes."""
 
 import numpy as np
 import pytest

@@ -9,7 +9,6 @@ import typer
 import nccm
 from nccm.cli.files import read, write
 from nccm.cli.options import (
-    By,
     Checkpoint,
     Exclude,
     Output,
@@ -30,6 +29,10 @@ from nccm.errors import OptionError, quote
 
 Recording = Annotated[str, input_file("RECORDING", "A recording, or a table.")]
 Interneurons = Annotated[str | None, names_option("Use these nodes, not the interneurons.")]
+Grouping = Annotated[
+    str | None,
+    typer.Option(metavar="LABEL", help="The trial label to group by. The task if left out."),
+]
 Contrast = Annotated[
     str | None,
     typer.Option(metavar="LABEL", help="The trial label to compare: task or, within one, goal."),
@@ -45,10 +48,21 @@ def cluster(
     measure: Annotated[
         str | None, typer.Option(metavar="NAME", help="One of fc's measures; te if left out.")
     ] = None,
-    estimator: Annotated[str | None, typer.Option(metavar="NAME", help="As in fc.")] = None,
-    bins: Annotated[int | None, typer.Option(metavar="N", help="As in fc.")] = None,
-    range: Annotated[str | None, typer.Option(metavar="LO:HI", help="As in fc.")] = None,
-    delay: Annotated[str | None, typer.Option(metavar="N|A:B", help="As in fc.")] = None,
+    estimator: Annotated[
+        str | None, typer.Option(metavar="NAME", help="How te or mi is estimated, as in fc.")
+    ] = None,
+    bins: Annotated[
+        int | None, typer.Option(metavar="N", help="Bins for each node, as in fc.")
+    ] = None,
+    range: Annotated[
+        str | None, typer.Option(metavar="LO:HI", help="What the bins span, as in fc.")
+    ] = None,
+    delay: Annotated[
+        str | None,
+        typer.Option(
+            metavar="N|A:B", help="Samples from source to target. A range keeps the peak."
+        ),
+    ] = None,
     networks: Annotated[str | None, file_option("Cluster this result of fc --by trial.")] = None,
     linkage: Annotated[
         Literal["single", "average", "complete", "ward"],
@@ -86,7 +100,7 @@ def attractors(
     source: Annotated[str, input_file("MODEL", "A CTRNN agent or circuit.")] = "-",
     tasks: Tasks = None,
     task: Task = None,
-    by: By = None,
+    by: Grouping = None,
     nodes: Interneurons = None,
     hold: Annotated[
         list[str] | None,
@@ -103,11 +117,17 @@ def attractors(
     ] = 32,
     duration: Annotated[
         float | None,
-        typer.Option(metavar="TIME", help="How long to follow each: 1,000 time constants."),
+        typer.Option(
+            metavar="TIME",
+            help="How long to follow each starting state; 1,000 time constants if left out.",
+        ),
     ] = None,
     boxes: Annotated[
         int | None,
-        typer.Option(metavar="N", help="Boxes of states to search for fixed points, per input."),
+        typer.Option(
+            metavar="N",
+            help="Boxes of states that a search for fixed points tries before it gives up.",
+        ),
     ] = None,
     tolerance: Annotated[
         float, typer.Option(metavar="GAP", help="Attractors this close in output are shared.")
@@ -184,13 +204,13 @@ def transients(
     write(found, output)
 
 
-@command("Connectivity and information", example="nccm entropy recording.nc --nodes n1,n2")
+@command("What tasks share", example="nccm entropy recording.nc --nodes n1,n2")
 def entropy(
     source: Recording = "-",
     nodes: Annotated[
         list[str] | None, names_option("Nodes to take jointly; repeat the option for more sets.")
     ] = None,
-    by: By = None,
+    by: Grouping = None,
     bins: Annotated[int, typer.Option(metavar="N", help="Bins along each dimension.")] = 100,
     range: Annotated[str, typer.Option(metavar="LO:HI", help="What a node's bins span.")] = "0:1",
     distance: Annotated[

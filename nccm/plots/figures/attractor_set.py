@@ -19,7 +19,7 @@ def _locations(found: xr.Dataset) -> Figure:
     if found.sizes["node"] == 1:
         return _bifurcations(found)
     compared = found.sizes["other"] > 1
-    figure, grid = new_figure(1, 1 + 2 * compared, panel=(4.2, 4.2))
+    figure, grid = new_figure(1, 3 if compared else 1, panel=(4.2, 4.2))
     axes, outputs = grid[0, 0], found["point_output"].values
     orbits = found["orbit"].values if "orbit" in found else np.empty((0, 1, outputs.shape[1]))
     if outputs.shape[1] == 2:

@@ -26,7 +26,9 @@ def timeline(intervention: Intervention) -> Figure:
     axes.scatter([end] * len(endless), endless, 200, [colors[row] for row in endless], marker=">")
     name_ticks(axes, "y", [_label(action) for action in actions])
     axes.set(xlim=(0, 1.04 * end), ylim=(len(actions) - 0.5, -0.5))
-    axes.set_title("When each action holds" + "; an arrow runs to the trial's end" * bool(endless))
+    axes.set_title(
+        "When each action holds" + ("; an arrow runs to the trial's end" if endless else "")
+    )
     if not latest:
         axes.set_xticks([0, end], ["start", "end"])
     return figure
