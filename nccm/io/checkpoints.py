@@ -29,7 +29,7 @@ _FIRST_LINE = b"nccm checkpoint 1\n"
 _LONGEST_HEADER = 1 << 26
 _RECORD = struct.Struct("<QII")
 _SYNC_SECONDS = 5.0  # A kill loses nothing that was written, and a power cut at most this.
-_START_OVER = "delete it or name another file to start afresh"
+_START_OVER = "delete it or name another file"
 
 
 @contextmanager
@@ -86,7 +86,7 @@ class Checkpoint:
             self._append(_FIRST_LINE + json.dumps(run).encode() + b"\n")
             return
         if difference := _difference(header, run):
-            raise NccmError(f"{difference}; {_START_OVER}", source=path)
+            raise NccmError(f"{difference}; to start afresh, {_START_OVER}", source=path)
         self._unread = 0
         while self._next_record():
             self._unread, end = self._unread + 1, file.tell()
@@ -170,7 +170,11 @@ def _difference(header: bytes, run: dict[str, Any]) -> str:
         if earlier["function"] != run["function"]:
             return f"is a checkpoint of {earlier['function']}, not of {run['function']}"
         if earlier["version"] != run["version"]:
-            return f"was written by nccm {earlier['version']}, and this is {run['version']}"
+            return (
+                f"was written by nccm {earlier['version']}, whose pieces are not mixed with those "
+                f"of {run['version']}, since a release may correct a result. To keep its work, "
+                f"finish the run with nccm {earlier['version']}, whose output opens here too"
+            )
         changes = [
             f"another {name}"
             for name, now in run["inputs"].items()

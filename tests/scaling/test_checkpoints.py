@@ -102,6 +102,14 @@ def test_the_log_of_another_run_is_refused_and_kept(cli):
     assert LOG.read_bytes() == whole
 
 
+def test_the_log_of_another_release_is_refused_and_kept(cli):
+    command = [*jobs.command_line("lesion"), "--checkpoint", LOG]
+    cli(*command)
+    LOG.write_bytes(older := LOG.read_bytes().replace(nccm.__version__.encode(), b"0.0.9", 1))
+    assert "finish the run with nccm 0.0.9" in cli(*command, status=1).err
+    assert LOG.read_bytes() == older
+
+
 def scaling_by(factor):
     return lambda value: factor * value
 
