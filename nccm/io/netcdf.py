@@ -115,9 +115,7 @@ def write_netcdf(dataset: xr.Dataset, path: Path) -> None:
             name: {"_FillValue": None} for name in dataset.dims if name in dataset.variables
         }
         encoding |= {name: {"dtype": "S1", "char_dim_name": f"{name}_chars"} for name in texts}
-        dataset = dataset.assign(
-            {name: _encoded(dataset.variables[name]) for name in texts if name not in dataset.dims}
-        )
+        dataset = _with_text_encoded(dataset, texts)
         with _plain_name(path) as name, LOCK:
             dataset.to_netcdf(name, engine="netcdf4", format="NETCDF4", encoding=encoding)
     except (RuntimeError, PermissionError, ValueError, TypeError, AttributeError) as error:
@@ -126,6 +124,15 @@ def write_netcdf(dataset: xr.Dataset, path: Path) -> None:
         # The library has one message for every other failure, and the usual cause is this.
         full = shutil.disk_usage(path.parent).free < dataset.nbytes + (1 << 20)
         raise OSError(0, "the disk is full" if full else f"{error}; is the disk full?") from None
+
+
+def _with_text_encoded(dataset: xr.Dataset, texts: list[Any]) -> xr.Dataset:
+    """Without indexes, since xarray would turn the text of one back into objects."""
+    variables = {name: each.to_base_variable() for name, each in dataset.variables.items()}
+    variables |= {name: _encoded(variables[name]) for name in texts}
+    coords = xr.Coordinates({name: variables[name] for name in dataset.coords}, indexes={})
+    data = {name: variables[name] for name in dataset.data_vars}
+    return xr.Dataset(data, coords, dataset.attrs)
 
 
 def _encoded(text: xr.Variable) -> xr.Variable:
