@@ -1,8 +1,9 @@
 """Formats are known by their first bytes, whatever the file is called."""
 
-import pickletools
 import re
 import zipfile
+from contextlib import suppress
+from itertools import islice
 from typing import Literal
 
 from nccm.errors import NccmError
@@ -23,12 +24,12 @@ PICKLE_REFUSAL = (
 _AS_CSV = "save the table as CSV"
 _UNPACK = "unpack it first"
 _NO_TRACES = "expected traces, spike times or a network"
-_OTHERS = (
+_OTHERS: tuple[tuple[bytes | tuple[bytes, ...], str, str], ...] = (
     (b"\xd0\xcf\x11\xe0", "an old or password-protected Office file", "save it as xlsx or CSV"),
     (b"PAR1\x15", "a Parquet file", _AS_CSV),
     (b"ARROW1\0", "an Arrow file", _AS_CSV),
     (b"SQLite format 3\0", "an SQLite database", _AS_CSV),
-    (b"RDX", "an R data file", _AS_CSV),
+    ((b"RDX2\n", b"RDX3\n"), "an R data file", _AS_CSV),
     (b"X\n\0\0\0", "an R data file", _AS_CSV),
     (b"# Created by Octave", "in Octave's own format", "save it with save -v7"),
     (b"Octave-1-", "in Octave's own format", "save it with save -v7"),
@@ -92,7 +93,7 @@ def mentions(source: Source, word: bytes) -> bool:
 
 def _text_format(head: bytes) -> Format:
     text = head.decode(unicode_encoding(head), errors="ignore").lstrip("\ufeff \t\r\n")
-    controls = sum(c < " " and c not in "\t\n\r\f\x1a\x1b" for c in text)
+    controls = len(re.findall(r"[\0-\x08\x0b\x0e-\x19\x1c-\x1f]", text))
     if controls > 0.05 * len(text) + 1:
         raise NccmError("is binary data of a format that nccm does not know, or is damaged")
     if text.lower().startswith(("<!doctype html", "<html")):
@@ -107,15 +108,17 @@ def _text_format(head: bytes) -> Format:
 def _is_pickle(head: bytes) -> bool:
     if head[:1] == b"\x80" and head[1:2] in (b"\2", b"\3", b"\4", b"\5"):
         return True
-    # The oldest protocols have no mark. genops only lists instructions, and runs none.
-    names = []
-    if head[:1] in (b"(", b"c", b"]", b"}"):
-        try:
-            for instruction, _, _ in pickletools.genops(head):
-                names.append(instruction.name)
-        except (ValueError, DeprecationWarning):
-            pass
-    return len(names) >= 3 and bool({"PUT", "BINPUT"} & set(names[:3]))
+    if head[:1] not in (b"(", b"c", b"]", b"}"):
+        return False
+    import pickletools
+
+    # The oldest protocols have no mark, but soon store their first object as number 0 or 1.
+    # genops only lists instructions, and runs none.
+    first = []
+    with suppress(ValueError, DeprecationWarning):
+        for instruction, argument, _ in islice(pickletools.genops(head), 3):
+            first.append((instruction.name, argument))
+    return len(first) == 3 and any(name in ("PUT", "BINPUT") and n in (0, 1) for name, n in first)
 
 
 def _archive_format(source: Source) -> Format:

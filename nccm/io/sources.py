@@ -42,13 +42,19 @@ def source_name(source: PathLike) -> str:
 def opened(source: PathLike) -> Iterator[Source]:
     """Any refusal raised inside the block names this source."""
     name = source_name(source)
+    with naming_file(name), ExitStack() as stack:
+        try:
+            path = _seekable(source, stack)
+        except OSError as error:
+            raise NccmError(_unreadable(Path(source), error)) from None
+        yield Source(name, path)
+
+
+@contextmanager
+def naming_file(name: str) -> Iterator[None]:
+    """Gives this file's name to a refusal that has no subject yet."""
     try:
-        with ExitStack() as stack:
-            try:
-                path = _seekable(source, stack)
-            except OSError as error:
-                raise NccmError(_unreadable(Path(source), error)) from None
-            yield Source(name, path)
+        yield
     except NccmError as error:
         if error.about is None:
             error.source = error.source or name

@@ -83,6 +83,17 @@ def test_three_axes(imported, refusal):
         np.testing.assert_array_equal(found["activity"], [ACTIVITY, -ACTIVITY])
 
 
+def test_three_axes_of_which_one_has_length_1(imported):
+    for cube in (ACTIVITY[None], ACTIVITY.T[..., None]):
+        found = imported(npy(cube), "--axes", "trial,time,node")
+        np.testing.assert_array_equal(found["activity"], cube)
+
+
+@pytest.mark.parametrize("first", [ACTIVITY, np.ones((40, 4, 2))])
+def test_a_cell_with_three_axes_in_it_is_not_read_in_part(first, refusal):
+    assert "--variable C/2: 40 × 4 × 2" in refusal(version5(C=[first, np.ones((40, 4, 2))]))
+
+
 @both_versions
 def test_a_struct_array_of_trials(mat, imported):
     trials = ({"data": ACTIVITY.T, "cue": "left"}, {"data": ACTIVITY.T[:, :30], "cue": "right"})

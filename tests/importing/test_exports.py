@@ -90,6 +90,11 @@ def test_connectivity_as_csv(back):
     assert found.attrs["measure"] == "te"
 
 
+def test_a_nodes_strength_is_not_taken_for_the_weight(back):
+    found = back(whole := sample("connectivity"), "csv")
+    np.testing.assert_array_equal(found["value"], whole["value"])
+
+
 def test_nccms_own_file_passes_through(imported, tmp_path):
     nccm.save(sample("lesion_map"), tmp_path / "a.nc")
     assert_same(imported(tmp_path / "a.nc"), sample("lesion_map"))

@@ -3,6 +3,7 @@ import io
 import networkx as nx
 import numpy as np
 import pytest
+import xarray as xr
 
 import nccm
 from tests.importing.truth import edges_of
@@ -40,6 +41,13 @@ def test_groups(imported):
     assert found.to_series().to_dict() == {"chemical": 1, "electrical": 2}
 
 
+@pytest.mark.parametrize(("column", "mark"), [("type", "Undirected"), ("directed", "false")])
+def test_undirected_edges_that_are_listed_once_are_named(column, mark, imported):
+    assert edges_of(imported(f"source,target,{column}\nA,B,{mark}\n")) == {("A", "B"): 1}
+    assert "warning" in imported.said
+    assert "no row the other way" in imported.said
+
+
 def test_an_unstable_network_is_scaled_to_a_circuit_that_runs(imported):
     text = "source,target,weight\nA,B,4\nB,A,9\n"
     circuit = imported(text, "--as", "circuit")
@@ -67,6 +75,7 @@ def test_graphml_from_networkx(imported):
     nx.write_graphml(graph, content := io.BytesIO())
     found = imported(content.getvalue())
     assert edges_of(found) == EDGES | {("A", "A"): 2}
+    xr.testing.assert_equal(imported(content.getvalue().decode().encode("utf-16")), found)
     assert found["region"].to_series().to_dict() == {"alone": "V1", "A": "", "B": "", "007": ""}
 
 

@@ -68,6 +68,7 @@ def test_a_named_code_page(imported, refusal):
     content = CLEAN.replace("Zoë", "Нейрон").encode("cp1251")
     assert "--encoding" in refusal(content)
     assert imported(content, "--encoding", "cp1251")["node"].values[3] == "Нейрон"
+    assert_truth(imported(SAME["byte-order mark"], "--encoding", "cp1251"))
 
 
 @pytest.mark.parametrize("columns", [3, 300])
@@ -142,6 +143,34 @@ def test_a_long_table_with_gaps_and_constant_values(imported):
     assert found["activity"].values.tolist() == [[[1, 2], [1, 2]]]
     found = imported(csv(long().drop(index=45)))
     assert np.argwhere(np.isnan(found["activity"].values)).tolist() == [[0, 5, 1]]
+
+
+def test_a_long_table_takes_signals_and_leaves_out_neurons(imported, refusal):
+    text = csv(long().assign(speed=np.tile(2 * TIME, 4)))
+    found = imported(text, "--signals", "speed", "--exclude", "007")
+    np.testing.assert_array_equal(found["activity"][0], ACTIVITY[:, [0, 2, 3]])
+    np.testing.assert_array_equal(found["signal"].sel(channel="speed")[0], 2 * TIME)
+    assert "'dff' differs from that of another row" in refusal(text, "--signals", "dff")
+
+
+def test_times_of_day_pass_midnight(imported):
+    found = imported("time,a\n23:59:58,1\n23:59:59,2\n00:00:00,3\n00:00:01,4\n")
+    assert found["activity"].values.ravel().tolist() == [1, 2, 3, 4]
+    assert found["time"].values.tolist() == [86398, 86399, 86400, 86401]
+    assert imported("time,a\n01:00:00,1\n23:00:00,2\n")["time"].values.tolist() == [3600, 82800]
+
+
+def test_a_table_that_starts_like_another_format(imported):
+    text = "condition,time,a\nrest,0,1\nquiet,1,2\nrest,2,2\nrest,3,2\n"  # As a pickle might.
+    assert behavior_of(imported(text, "--behavior", "condition"))[0, 1] == "quiet"
+    assert imported("RDX1,time\n1.5,0\n2.5,1\n")["node"].values.tolist() == ["RDX1"]
+
+
+def test_a_rate_turns_spikes_and_durations_alike_into_seconds(imported):
+    text = "unit,spike_time,duration\na,100,2000\nb,250,2000\nc,300,2000\n"
+    found = imported(text, "--rate", "1000", "--exclude", "c")
+    assert found["spike_time"].values.tolist() == [0.1, 0.25]
+    assert found["duration"].values.tolist() == [2]
 
 
 SPIKES = pd.DataFrame(

@@ -174,6 +174,12 @@ def test_nwb_is_valid_and_on_one_clock_in_seconds(tmp_path):
         np.testing.assert_allclose(file.units["spike_times"][1], start + np.sort(times))
 
 
+def test_nwb_converts_every_unit_that_import_gives(tmp_path):
+    nccm.export(new_recording(activity=np.ones((1, 2, 1)), time_units="h"), tmp_path / "a.nwb")
+    with pynwb.NWBHDF5IO(tmp_path / "a.nwb") as reader:
+        assert reader.read().acquisition["activity"].timestamps[:].tolist() == [0, 3600]
+
+
 def test_nwb_warns_of_times_that_are_not_seconds(tmp_path):
     with pytest.warns(nccm.NccmWarning, match="written as seconds"):
         nccm.export(new_recording(activity=np.ones((1, 2, 5))), tmp_path / "a.nwb")

@@ -16,12 +16,12 @@ from nccm.errors import NccmError, quote, warn
 from nccm.extras import require_extra
 from nccm.io.exporters.contents import assembled, identifiers, layout_of
 from nccm.io.exporters.json_arrays import from_values, with_values
-from nccm.recordings import spike_positions
+from nccm.io.time_units import SECONDS, TIME_UNITS
+from nccm.recordings import spike_positions, within_trials
 from nccm.schemas.kinds import Artifact, kind_of
 from nccm.schemas.provenance import digest
 
 _HEADER = "nccm_export"
-_SECONDS = {"s": 1.0, "sec": 1.0, "second": 1.0, "seconds": 1.0, "ms": 1e-3, "min": 60.0}
 # NWB requires dates, and a recording has none.
 _NO_DATE = datetime(1970, 1, 1, tzinfo=UTC)
 _TABLES = {
@@ -83,28 +83,25 @@ def write(recording: Artifact, path: Path) -> None:
     path.write_bytes(image.getbuffer())
 
 
-def _lengths(recording: xr.Dataset) -> np.ndarray:
-    whole = np.full(recording.sizes["trial"], recording.sizes["time"])
-    return recording["length"].values if "length" in recording else whole
-
-
 def _clock(recording: xr.Dataset) -> _Clock:
     units = recording["time" if "time" in recording else "spike_time"].attrs.get("units")
-    if str(units) not in _SECONDS:
+    unit = TIME_UNITS.get(str(units), str(units))
+    if unit not in SECONDS:
         found = f"in {quote(units)}" if units else "without a unit"
         warn(f"NWB's clock is in seconds, so these times, {found}, are written as seconds")
     first, ends = 0.0, np.zeros(recording.sizes["trial"])
     if "time" in recording:
         time = recording["time"].values
         step = np.median(np.diff(time)) if time.size > 1 else 1.0
-        first, ends = min(first, time[0]), time[(_lengths(recording) - 1).clip(0)] + step
+        last = (within_trials(recording).sum(1) - 1).clip(0)
+        first, ends = min(first, time[0]), time[last] + step
     if "duration" in recording:
         ends = np.maximum(ends, recording["duration"].values)
     if "spike_time" in recording:
         time, trial, _ = spike_positions(recording)
         first = time.min(initial=first)
         np.maximum.at(ends, trial, time)
-    scale = _SECONDS.get(str(units), 1.0)
+    scale = float(SECONDS.get(unit, 1))
     # A gap, so that a spike at one trial's very end is not taken for the next one's first.
     start = np.arange(ends.size) * (np.ceil((ends.max() - first) * scale) + 1)
     return _Clock(scale, start, start - first * scale, start + (ends - first) * scale)
@@ -145,10 +142,6 @@ def _add_tables(
     return places
 
 
-def _within(lengths: np.ndarray, samples: int) -> np.ndarray:
-    return np.arange(samples) < lengths[:, None]
-
-
 def _add_series(
     file: Any, recording: xr.Dataset, names: dict[str, str], clock: _Clock
 ) -> dict[str, str]:
@@ -156,7 +149,7 @@ def _add_series(
 
     if "time" not in recording:
         return {}
-    within = _within(_lengths(recording), recording.sizes["time"])
+    within = within_trials(recording)
     stamps = (clock.zero[:, None] + clock.seconds_per_unit * recording["time"].values)[within]
     places = {}
     for name, along in (("activity", "node"), ("signal", "channel"), ("behavior", "behavior_code")):
@@ -224,6 +217,6 @@ def read(path: Path) -> xr.Dataset | None:
             continue
         limits.check_memory(8 * np.prod(shape, dtype=float), "this file")
         padded = np.full(shape, -1 if name == "behavior" else np.nan)
-        padded[_within(values["length"], sizes["time"])] = values[name]
+        padded[np.arange(sizes["time"]) < values["length"][:, None]] = values[name]
         values[name] = padded
     return assembled(header["layout"], values)

@@ -19,6 +19,12 @@ MISSING = frozenset(
 MISSING_NUMBER = MISSING | {"none", "nd", "n.d.", "nan(ind)", "-nan(ind)", "1.#qnan", "-1.#ind"}
 _TRUTHS = {"true": 1.0, "false": 0.0}
 _INVISIBLE = dict.fromkeys(map(ord, "\0\ufeff\u200b\u200e\u200f\x1a"))
+_LOOK_ALIKES = (
+    {wide: wide - 0xFEE0 for wide in range(0xFF01, 0xFF5F)}  # Full-width ASCII.
+    | str.maketrans("‐‑‒–—−‘’“”µ", "------''\"\"μ")
+    | dict.fromkeys(map(ord, "\xad\u200c\u200d\u2060\u202a\u202b\u202c\u202d\u202e"))
+)
+_AS_LATIN = str.maketrans("аевкмнорстухο", "aebkmhopctyxo")  # Cyrillic, and Greek omicron.
 _COLOURS = re.compile(r"\x1b\[[\d;]*m")
 _GROUPED = r"[+-]?[1-9]\d{0,2}(?:%s\d{3})+"
 _SPACED = re.compile(_GROUPED % "[ '’]" + r"(?:[.,]\d*)?")
@@ -26,6 +32,8 @@ _POINT_GROUPS = re.compile(_GROUPED % r"\." + r"(?:,\d*)?")
 _COMMA_GROUPS = re.compile(_GROUPED % "," + r"(?:\.\d*)?")
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _WHOLE = re.compile(r"[+-]?\d+")
+EXACT_DIGITS = 15
+_SPOILT = re.compile(rf"0\d.*|\d{{{EXACT_DIGITS + 1},}}")
 
 
 class Notation(NamedTuple):
@@ -53,6 +61,11 @@ def is_missing(cell: str) -> bool:
 
 def is_whole(cell: str) -> bool:
     return bool(_WHOLE.fullmatch(cell.strip()))
+
+
+def is_spoilt_as_number(cell: str) -> bool:
+    """Whether it is a name such as 007, or one with more digits than a float holds."""
+    return bool(_SPOILT.fullmatch(cell.strip()))
 
 
 def number(cell: str, notation: Notation) -> float | None:
@@ -125,6 +138,12 @@ def natural_order(name: str) -> list[tuple[float, str]]:
     return [(int(part), part) if i % 2 else (0, part) for i, part in enumerate(parts)]
 
 
+def appearance(name: str) -> str:
+    """What names share that read the same: not width, spacing, or the kind of dash or quote."""
+    return " ".join((name if name.isascii() else name.translate(_LOOK_ALIKES)).split())
+
+
 def loosely(name: str) -> str:
-    """What two spellings of one name share: not case, width or a closing full stop."""
-    return unicodedata.normalize("NFKC", name).casefold().removesuffix(".")
+    """What two spellings of one name may share: not case, alphabet, spaces or a full stop."""
+    folded = unicodedata.normalize("NFKC", appearance(name)).casefold().translate(_AS_LATIN)
+    return re.sub(r"(?<!\d) | (?!\d)|\.$", "", folded)

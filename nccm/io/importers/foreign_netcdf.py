@@ -6,18 +6,18 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from nccm.errors import NccmError, listing, quote, unknown
+from nccm.errors import NccmError, counted, listing, quote, require_known, unknown
 from nccm.io.importers import roles
 from nccm.io.importers.arrays.reading import read_arrays
 from nccm.io.importers.arrays.stored import Stored
-from nccm.io.importers.building.clocks import SECONDS
 from nccm.io.importers.building.frames import Frames, recording_of
 from nccm.io.importers.building.networks import Network, network_of_matrix
-from nccm.io.importers.labels import Labels, refuse_repeats
-from nccm.io.importers.messages import counted, note, refusing_damage, several_readings, shape_text
+from nccm.io.importers.labels import Labels, refuse_repeats, trials_of
+from nccm.io.importers.messages import note, refusing_damage, several_readings, shape_text
 from nccm.io.importers.orientation import neurons_are_rows
 from nccm.io.importers.request import Request
 from nccm.io.sources import Source
+from nccm.io.time_units import SECONDS
 from nccm.schemas.kinds import checked
 
 _AXES = {"frame": "time", "session": "trial", "animal": "trial"} | {
@@ -95,7 +95,7 @@ def _chosen(groups: dict[str, xr.Dataset], request: Request) -> tuple[str, list[
         for name, variable in dataset.data_vars.items()
         if variable.dtype.kind in "biuf" and variable.size > 1
     }
-    others = [request.peek("time"), request.peek("behavior"), *request.peek("trial", [])]
+    others = request.named("time", "behavior", "trial", "signals")
     if (asked := request.use("variable")) is not None:
         path = asked.strip("/")
         found = [each for each in numeric if each == path]
@@ -109,7 +109,7 @@ def _chosen(groups: dict[str, xr.Dataset], request: Request) -> tuple[str, list[
         for path in found
         if len(found) == 1
         or not (
-            (name := numeric[path][1]) in (*others, *request.peek("signals", []))
+            (name := numeric[path][1]) in others
             or roles.role_of(name) in (*_AXES, "behavior")
             or {"flag_values", "flag_meanings"} & set(numeric[path][2].attrs)
         )
@@ -137,18 +137,18 @@ def _chosen(groups: dict[str, xr.Dataset], request: Request) -> tuple[str, list[
 
 
 def _axis(dataset: xr.Dataset, dim: Any, request: Request) -> str | None:
-    """What runs along a dimension, by its name or its coordinate."""
-    for option in ("time", "trial"):
-        for name in np.atleast_1d(request.peek(option, [])).tolist():
-            if name == dim or (name in dataset.variables and dataset[name].dims == (dim,)):
-                return option
+    """What runs along a dimension, by the options, its name or its coordinate."""
     name = str(dim)
-    if found := _AXES.get(roles.role_of(name) or "") or _AXIS_WORDS.get(roles.key(name)):
-        return found
     along = [str(n) for n, variable in dataset.variables.items() if variable.dims == (dim,)]
-    if any(roles.role_of(n) == "time" for n in along) or (dim in along and _unit(dataset[dim])):
+    if request.peek("time") in (name, *along):
         return "time"
-    return None
+    found = _AXES.get(roles.role_of(name) or "") or _AXIS_WORDS.get(roles.key(name))
+    has_unit = name in along and _unit(dataset[dim])
+    if not found and (has_unit or "time" in map(roles.role_of, along)):
+        found = "time"
+    # Along time, a variable of trials says where to cut it.
+    asked = set(request.named("trial"))
+    return "trial" if name in asked or (found != "time" and asked & set(along)) else found
 
 
 def _unit(time: xr.DataArray) -> str | None:
@@ -158,7 +158,8 @@ def _unit(time: xr.DataArray) -> str | None:
 
 def _settled(traces: xr.DataArray, axes: dict[Any, str | None], request: Request) -> dict[str, Any]:
     """The dimension of each of trial, time and node that there is."""
-    dims = [dim for dim in traces.dims if traces.sizes[dim] > 1 or axes[dim]]
+    keeps_all = traces.ndim == 3 and request.peek("axes")
+    dims = [dim for dim in traces.dims if keeps_all or traces.sizes[dim] > 1 or axes[dim]]
     if len(dims) > 3:
         raise NccmError(f"{traces.name} has the dimensions {listing(dims)}, expected at most three")
     if len(dims) == 3 and (order := request.use("axes")):
@@ -236,8 +237,13 @@ def _frames(
         frames.time, frames.time_units = np.arange(rows) % shape[dims["time"]] / rate, "s"
     if not request.peek("labels") and (name := _named(per_frame, request, "behavior")) is not None:
         frames.behavior = _behavior(dataset, timed.pop(name), flat(per_frame[name])[:, 0])
-    if "trial" not in dims and (name := _named(per_frame, request, "trial")) is not None:
-        frames.group_by({"trial": Labels.of(flat(timed.pop(name))[:, 0], blanks_only=True)})
+    if "trial" not in dims:
+        require_known("variable along time", asked := request.use("trial", ()), per_frame)
+        if groupings := {
+            label: Labels.of(flat(timed.pop(name, per_frame[name]))[:, 0], blanks_only=True)
+            for label, name in roles.groupings(per_frame, asked).items()
+        }:
+            frames.trial, frames.trial_labels = trials_of(groupings, frames.place)
     request.pass_on("signals", [name for name in request.peek("signals", []) if name not in timed])
     for name, variable in timed.items():
         rest = [dim for dim in variable.dims if dim not in outer]
@@ -256,10 +262,7 @@ def _stated_rate(attrs: dict[str, Any], request: Request) -> float | None:
 
 
 def _named(variables: dict[str, Any], request: Request, role: str, usual: Any = None) -> str | None:
-    asked = request.peek(role)
-    asked = asked[0] if isinstance(asked, list | tuple) else asked
-    if asked is not None:
-        request.use(role)
+    if (asked := request.use(role)) is not None:
         if asked not in variables and asked != usual:
             raise NccmError(unknown("variable along time", asked, variables))
         return asked if asked in variables else None
@@ -285,9 +288,9 @@ def _times(variable: xr.DataArray, values: np.ndarray) -> tuple[np.ndarray, str 
     unit, stated = _unit(variable), str(variable.attrs.get("units", ""))
     if " since " in stated and unit in SECONDS:
         note(f"Times are seconds from the earliest, which is {values.min():g} {stated}.")
-        return (values - values.min()) * SECONDS[unit], "s"
+        return (values - values.min()).astype(float) * SECONDS[unit], "s"
     if "dtype" in variable.attrs and unit in SECONDS:  # A timedelta, in whichever unit fitted.
-        return values * SECONDS[unit], "s"
+        return values.astype(float) * SECONDS[unit], "s"
     is_count = roles.role_of(str(variable.name)) == "frame"
     return values.astype(float), unit or stated or ("frames" if is_count else None)
 
@@ -319,7 +322,7 @@ def _behavior(dataset: xr.Dataset, variable: xr.DataArray, values: np.ndarray) -
     meaning = dict(zip(Labels.of(codes).texts().tolist(), words, strict=True))
     if stray := [name for name in labels.names if name not in meaning and name != "-1"]:
         raise NccmError(f"{variable.name} has the code {stray[0]}, which its flags do not name")
-    return Labels(labels.codes, [meaning.get(name, "") for name in labels.names]).cleaned()
+    return labels.renamed(meaning)
 
 
 def _network(traces: xr.DataArray, axes: dict[Any, str | None], request: Request) -> Network:

@@ -5,31 +5,36 @@ a word, and refuses a graph that mixes directed edges with undirected ones.
 """
 
 from collections.abc import Iterator
-from pathlib import Path
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
 import numpy as np
 
 from nccm import limits
-from nccm.errors import NccmError, quote, unknown
+from nccm.errors import NccmError, counted, quote, unknown
 from nccm.io.importers import cells, roles
 from nccm.io.importers.building.networks import Network
 from nccm.io.importers.labels import Labels, refuse_repeats
-from nccm.io.importers.messages import counted, note, refusing_damage, several_readings
+from nccm.io.importers.messages import note, refusing_damage, several_readings
 from nccm.io.importers.request import Request
 from nccm.io.importers.tables.edge_lists import WEIGHT_WORDS, edge_list
 from nccm.io.importers.tables.table import Table
+from nccm.io.sources import Source
+from nccm.io.text import unicode_encoding
 
 # Where each program keeps what it shows: igraph and Cytoscape, then Gephi and yEd.
 _NAMING = ("name", "label")
 _LAYOUT = {"id", "edgeid", "suid", "selected", "key", "r", "g", "b", "source", "target"}
 
 
-def read_graphml(path: Path, request: Request) -> Network:
-    limits.check_memory(12 * path.stat().st_size, "this XML")
+def read_graphml(source: Source, request: Request) -> Network:
+    limits.check_memory(12 * source.path.stat().st_size, "this XML")
+    # An editor that saves UTF-16 leaves the declaration of UTF-8 as it was.
+    parser = ElementTree.XMLParser(
+        encoding="utf-16" if "16" in unicode_encoding(source.head()) else None
+    )
     with refusing_damage("XML"):
-        root = ElementTree.parse(path).getroot()
+        root = ElementTree.parse(source.path, parser).getroot()
     for element in root.iter():
         element.tag = element.tag.rpartition("}")[2]
     if root.tag != "graphml":
@@ -102,12 +107,16 @@ def _names(ids: list[str], described: dict[str, list[str]]) -> list[str]:
     if all(name.removeprefix("n").replace("::n", "").isdecimal() for name in ids):
         for word in _NAMING:
             for name, values in described.items():
-                if roles.key(name) == word and all(values) and len(set(values)) == len(ids):
+                if roles.key(name) == word and all(values) and _all_differ(values):
                     note(f"The nodes are named by their attribute {quote(name)}.")
                     return values
     names = [cells.label(name) for name in ids]
-    refuse_repeats(names, "nodes")
+    refuse_repeats(list(map(cells.appearance, names)), "nodes")
     return names
+
+
+def _all_differ(names: list[str]) -> bool:
+    return len(set(map(cells.appearance, names))) == len(names)
 
 
 def _edges(outer: Element) -> Iterator[tuple[Element, bool]]:

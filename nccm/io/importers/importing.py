@@ -4,14 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from contextlib import ExitStack
-from typing import Annotated, Any, Literal, get_type_hints
+from typing import Any, Literal, get_type_hints
 
 from pydantic import TypeAdapter, ValidationError
 
 from nccm.errors import NccmError, OptionError
 from nccm.io.exporters import read_export
+from nccm.io.exporters.mat_elements import PREFACE
 from nccm.io.formats import Format, mentions
 from nccm.io.importers import hdf5, opening
+from nccm.io.importers.arrays.matlab_checks import check_version5
 from nccm.io.importers.arrays.reading import read_arrays
 from nccm.io.importers.building.circuits import circuit_of, network_of_circuit
 from nccm.io.importers.building.networks import Network, connectivity_of, network_of_connectivity
@@ -29,9 +31,9 @@ from nccm.schemas.faults import faults_of
 from nccm.schemas.fields import Count, Flag, Positive, Text
 from nccm.schemas.kinds import Artifact, checked, kind_of, require_kind
 from nccm.schemas.network import Circuit
-from nccm.schemas.options import LISTED
+from nccm.schemas.options import Exclusions
 
-Names = Annotated[Sequence[Text], LISTED]
+_Names: Any = Exclusions  # Every list of names here may be empty.
 _SIDE_FILES = ("labels", "names")
 
 
@@ -41,10 +43,10 @@ def import_(
     as_: Literal["recording", "connectivity", "circuit"] | None = None,
     variable: Text | None = None,
     time: Text | None = None,
-    trial: Names | None = None,
+    trial: _Names | None = None,
     behavior: Text | None = None,
-    signals: Names | None = None,
-    exclude: Names | None = None,
+    signals: _Names | None = None,
+    exclude: _Names | None = None,
     rate: Positive | None = None,
     transpose: Flag | None = None,
     axes: Sequence[Literal["trial", "time", "node"]] | None = None,
@@ -131,10 +133,12 @@ def _read(file: Source, format: Format, request: Request) -> Artifact | Network:
     flavour = hdf5.flavour_of(file) if format == "hdf5" else None
     # An option that picks a part of an export has it read as any other program's file.
     is_whole = set(request.given) <= {"as_", "model"} and flavour in (None, "nwb")
+    if format == "matlab5" and file.head().startswith(PREFACE):  # Damage can crash scipy.
+        check_version5(file.path)
     if is_whole and (exported := read_export(file)) is not None:
         return exported
     if format == "xml":
-        return read_graphml(file.path, request)
+        return read_graphml(file, request)
     if flavour == "nwb":
         return read_nwb(file.path, request)
     if flavour == "netcdf" or format == "netcdf3":

@@ -13,10 +13,6 @@ def note(message: str) -> None:
     current_observer().note(message)
 
 
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
-
-
 def shape_text(shape: Iterable[int]) -> str:
     return " × ".join(map(str, shape))
 

@@ -5,7 +5,6 @@ import zipfile
 import zlib
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from typing import Any
 
 import numpy as np
 
@@ -23,15 +22,6 @@ from nccm.io.sources import Source
 
 TABLES = ("text", "xlsx")
 ARRAYS = ("npy", "npz", "matlab5", "matlab73", "hdf5")
-
-
-@contextmanager
-def blaming(source: Source) -> Iterator[None]:
-    try:
-        yield
-    except NccmError as error:
-        error.source = error.source or (None if error.about else source.name)
-        raise
 
 
 @contextmanager
@@ -84,37 +74,36 @@ def arrays_in(source: Source, format: Format) -> Iterator[list[Stored]]:
             yield hdf5.plain_arrays(stack.enter_context(hdf5.opened(source.path, "matlab", "HDF5")))
 
 
-def side_table(source: Source, request: Request, role: str) -> Table:
-    """A file of names ("node") or labels ("behavior") as a table, whatever its format."""
+def side_table(source: Source, request: Request, role: str, asked: str | None = None) -> Table:
+    """A file of names ("node") or labels ("behavior") as a table, whatever its format. `asked`
+    picks one of several arrays."""
     with unpacked(source) as (file, format):
         if format in TABLES:
-            return table_in(file, format, Request(**_without_variable(request)), role)
+            return table_in(file, format, request, role)
         if format not in ARRAYS:
             raise NccmError("is neither a table nor a numpy or MATLAB file")
         with arrays_in(file, format) as arrays:
-            vectors = [array for array in arrays if len(array.axes) == 1]
-            asked = request.peek("variable")
-            times = [array for array in vectors if purpose(array) == "time"]
-            named = [a for a in vectors if (a.answers_to(asked) if asked else purpose(a) == role)]
-            found = named or [array for array in vectors if array not in times and not asked]
-            if not found:
-                held = listing(f"{array.title} ({shape_text(array.shape)})" for array in arrays)
-                raise NccmError(f"has no {asked or 'vector'}; it holds: {held}")
-            if len(found) > 1 and role == "behavior":
-                readings = [(f"--behavior {a.title}", shape_text(a.shape)) for a in found]
-                raise several_readings("has several arrays that may be the behaviour", readings)
-            if len(found) > 1:
-                raise NccmError(
-                    f"has several lists, expected one: {listing(a.title for a in found)}"
-                )
-            columns = {asked or role: found[0]}
-            columns |= {
-                a.words[-1]: a for a in times[:1] if a.size == found[0].size and role != "node"
-            }
+            columns = _side_columns(arrays, role, asked)
             text = [Labels.of(a.values().reshape(-1), blanks_only=True) for a in columns.values()]
-    empty = np.empty((found[0].size, 0))
+    empty = np.empty((text[0].codes.size, 0))
     return Table(list(columns), empty, [], dict(enumerate(text)), row_word="entry")
 
 
-def _without_variable(request: Request) -> dict[str, Any]:
-    return {name: value for name, value in request.given.items() if name != "variable"}
+def _side_columns(arrays: list[Stored], role: str, asked: str | None) -> dict[str, Stored]:
+    """The vector of names or labels, and the labels' times if it has them."""
+    vectors = [array for array in arrays if len(array.axes) == 1]
+    times = [array for array in vectors if purpose(array) == "time"]
+    named = [a for a in vectors if (a.answers_to(asked) if asked else purpose(a) == role)]
+    found = named or [array for array in vectors if array not in times and not asked]
+    if not found:
+        held = listing(f"{array.title} ({shape_text(array.shape)})" for array in arrays)
+        raise NccmError(f"has no {asked or 'vector'}; it holds: {held}")
+    if len(found) > 1 and role == "behavior":
+        readings = [(f"--behavior {a.title}", shape_text(a.shape)) for a in found]
+        raise several_readings("has several arrays that may be the behaviour", readings)
+    if len(found) > 1:
+        raise NccmError(f"has several lists, expected one: {listing(a.title for a in found)}")
+    columns = {asked or role: found[0]}
+    if times and times[0].size == found[0].size and role == "behavior":
+        columns[times[0].words[-1]] = times[0]
+    return columns

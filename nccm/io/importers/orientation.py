@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from nccm.errors import warn
-from nccm.io.importers.messages import counted, note, several_readings, shape_text
+from nccm.errors import counted, warn
+from nccm.io.importers.messages import note, several_readings, shape_text
 from nccm.io.importers.request import Request
 
 
@@ -48,6 +48,5 @@ def _smoothness(matrix: np.ndarray) -> tuple[float, float]:
     corner -= corner.mean(1)[:, None]
     if (power := (corner**2).mean()) < 1e-20:
         return 0.0, 0.0
-    return (corner[1:] * corner[:-1]).mean() / power, (
-        corner[:, 1:] * corner[:, :-1]
-    ).mean() / power
+    down, across = corner[1:] * corner[:-1], corner[:, 1:] * corner[:, :-1]
+    return down.mean() / power, across.mean() / power

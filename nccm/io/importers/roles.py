@@ -2,7 +2,10 @@
 
 import re
 import unicodedata
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
+
+from nccm.io.time_units import TIME_UNITS
 
 _NUMBERED = ("", "id", "ids", "no", "nr", "num", "number", "idx", "index", "name", "names", "s")
 
@@ -33,22 +36,8 @@ _WORDS = {
     "index": {"", "index", "unnamed0", "row", "rownames"},
 }
 _ROLES = {word: role for role, words in _WORDS.items() for word in words}
-_TIME_UNITS = {
-    word: unit
-    for unit, words in {
-        "s": ("s", "sec", "secs", "second", "seconds"),
-        "ms": ("ms", "msec", "millisecond", "milliseconds"),
-        "us": ("us", "μs", "microseconds"),
-        "min": ("min", "mins", "minute", "minutes"),
-        "ns": ("nanoseconds",),
-        "h": ("h", "hr", "hour", "hours"),
-        "days": ("days",),
-        "frames": ("frame", "frames"),
-    }.items()
-    for word in words
-}
 _BRACKETED = re.compile(r"[(\[]([^()\[\]]*)[)\]]\s*$")
-_TIMED = re.compile(rf"(.+?)(?:in)?({'|'.join(_TIME_UNITS)})")
+_TIMED = re.compile(rf"(.+?)(?:in)?({'|'.join(TIME_UNITS)})")
 
 RATE_WORDS = {"fps", "fs", "rate", "framerate", "samplingrate", "samplerate", "samplingfrequency"}
 RATE_WORDS |= {"fsample", "sfreq", "srate", "imagingrate"}
@@ -86,7 +75,7 @@ def time_unit(name: str) -> str | None:
 
 
 def unit_named(text: str) -> str | None:
-    return _TIME_UNITS.get(key(text))
+    return TIME_UNITS.get(key(text))
 
 
 def _timed(name: str) -> tuple[str | None, str | None]:
@@ -95,7 +84,7 @@ def _timed(name: str) -> tuple[str | None, str | None]:
     if bracket := _BRACKETED.search(name):
         stem, unit = key(name[: bracket.start()]), unit_named(bracket[1]) or bracket[1].strip()
     elif match := _TIMED.fullmatch(key(name)):
-        stem, unit = match[1], _TIME_UNITS[match[2]]
+        stem, unit = match[1], TIME_UNITS[match[2]]
         if stem == "t" and not re.match(r"t[\W_]", name.lower()):  # TH is a brain region.
             return None, None
     else:
@@ -109,3 +98,13 @@ def label_keys() -> set[str]:
     return {word for word, role in _ROLES.items() if role in (*GROUPING, "behavior")} | {
         *BEHAVIOR_WORDS
     }
+
+
+def groupings(names: Iterable[str], asked: Sequence[str]) -> dict[str, str]:
+    """The variables among `names` that part rows into trials, under the label that each becomes.
+    A single one that is `asked` for with --trial becomes the trial."""
+    found = {str(role_of(name)): name for name in reversed([*names]) if name not in asked}
+    chosen = {role: found[role] for role in GROUPING if role in found}
+    if len(asked) == 1:
+        return chosen | {"trial": asked[0]}
+    return chosen | {name: name for name in asked}

@@ -1,29 +1,32 @@
 """Names and behaviour labels that come in files of their own."""
 
 from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
 
-from nccm.errors import NccmError, listing, quote, warn
-from nccm.io.importers import roles
+from nccm.errors import NccmError, counted, listing, quote, warn
+from nccm.io.importers import cells, roles
 from nccm.io.importers.building import alignment
-from nccm.io.importers.building.clocks import SECONDS
 from nccm.io.importers.labels import Labels
-from nccm.io.importers.messages import counted, note, several_readings
-from nccm.io.importers.opening import blaming, side_table
+from nccm.io.importers.messages import note, several_readings
+from nccm.io.importers.opening import side_table
 from nccm.io.importers.request import Request
 from nccm.io.importers.tables.columns import Columns
 from nccm.io.importers.tables.table import Table
 from nccm.io.importers.tables.times import column_times
-from nccm.recordings.reading import label_text
+from nccm.io.sources import naming_file
+from nccm.io.time_units import SECONDS
+from nccm.recordings import label_text
 
 
 def names_for(request: Request, count: int) -> list[str] | None:
     """The names in the file of --names, if that was given."""
     if (source := request.use("names")) is None:
         return None
-    with blaming(source):
-        table = side_table(source, Request(header=False, encoding=request.use("encoding")), "node")
+    with naming_file(source.name):
+        own = Request(all_text=True, header=False, encoding=request.use("encoding"))
+        table = side_table(source, own, "node")
         lines = [table.labels(c, blanks_only=True).texts() for c in range(len(table.names))]
         names = np.array(lines).T
         if len(names) > 1 and names.shape[1] > 1:
@@ -34,13 +37,22 @@ def names_for(request: Request, count: int) -> list[str] | None:
             names = names[:, headed]
         found = names.ravel().tolist()
         found = found[1:] if roles.heads_names(found[0]) else found
-        if len(found) != count or "" in found:
-            named = sum(map(bool, found))
-            raise NccmError(
-                f"has {counted(named, 'name')}, expected {count:,}: one for each neuron"
-            )
+        found = [name for name in found if name]
+        if len(found) != count:
+            held = counted(len(found), "name")
+            raise NccmError(f"has {held}, expected {count:,}: one for each neuron")
     note(f"Named the neurons from {source.name}: {listing(found, 4)}.")
     return found
+
+
+class _Timing(NamedTuple):
+    """When each row of labels starts and, if the rows are bouts, stops."""
+
+    start: np.ndarray
+    stop: np.ndarray | None = None
+
+    def at(self, rows: np.ndarray) -> "_Timing":
+        return _Timing(self.start[rows], None if self.stop is None else self.stop[rows])
 
 
 def behavior_of(
@@ -51,73 +63,93 @@ def behavior_of(
     trial_labels: Mapping[str, np.ndarray],
 ) -> Labels:
     """The label of each frame, from the file of --labels."""
-    source = request.use("labels")
-    asked = request.use("behavior")
-    with blaming(source):
-        own = Request(behavior=asked, variable=asked, encoding=request.use("encoding"))
-        table = side_table(source, own, "behavior")
+    source, asked = request.use("labels"), request.use("behavior")
+    with naming_file(source.name):
+        own = Request(behavior=asked, encoding=request.use("encoding"))
+        table = side_table(source, own, "behavior", asked)
         columns = Columns(table, Request(behavior=asked if table.has_header else None))
-        own_time, own_units = columns.times()
-        if table.has_header:
-            columns.index()
-        ends = [columns.take(columns.peek(role)) for role in ("start", "stop")]
+        columns.request.first_date = request.first_date
+        clocks, are_bouts = _clocks(columns)
         own_trial, own_labels = columns.trials()
         labels = _labels(table, columns, asked)
         if not labels.names:
             raise NccmError("has no labels: each one is missing")
-        if own_time is not None and np.isnan(own_time).any():
-            raise NccmError(
-                f"{table.place(int(np.argmax(np.isnan(own_time))))}: the time is missing"
-            )
-        times = [(own_time, own_units)] if ends[0] is None and own_time is not None else []
-        times += [column_times(table, c) for c in ends if c is not None and ends[0] is not None]
-        if times and "frames" in (units, times[0][1]) and units != times[0][1]:
-            if table.rows != time.size or ends[0] is not None or request.peek("align"):
-                raise NccmError(
-                    "its clock and the traces' cannot be compared, as only one counts frames; "
-                    "give the traces' --rate, and the labels a time column"
-                )
-            if (np.diff(times[0][0])[np.diff(own_trial) == 0] <= 0).any():
+        has_lone_dates = request.first_date is None and columns.request.first_date is not None
+        if clocks and (reason := _why_incomparable(units, clocks[0][1], has_lone_dates)):
+            if table.rows != time.size or are_bouts or request.peek("align"):
+                raise NccmError(f"its clock and the traces' cannot be compared, as {reason}")
+            if (np.diff(clocks[0][0])[np.diff(own_trial) == 0] <= 0).any():
                 raise NccmError("has rows that are out of order; sort them")
-            times = []
-        if not times:
+            clocks = []
+        if not clocks:
             labels = _one_for_each(labels, table, time.size)
             if own_labels and trial_labels and (own_trial != trial).any():
                 raise NccmError("its rows do not follow the trials of the traces; give both times")
             return labels
-        start, *stop = (
-            values * (SECONDS[unit] / SECONDS[units] if {unit, units} <= set(SECONDS) else 1)
-            for values, unit in times
-        )
-        if (stated := {times[0][1], units} - {None, "s"}) and None in (times[0][1], units):
-            warn(f"only one clock has a unit, so both were taken to be in {stated.pop()}")
-        matched = _matched(trial, own_trial, trial_labels, own_labels)
-        codes, aligned = np.full(time.size, -1), bool(stop)
-        for number in range(int(trial.max()) + 1):
-            frames, rows = np.flatnonzero(trial == number), np.flatnonzero(matched == number)
-            if not own_labels:
-                frames, rows = np.arange(time.size), np.arange(table.rows)
-            if stop and rows.size:
-                found = alignment.within(
-                    labels.codes[rows], start[rows], stop[0][rows], time[frames]
-                )
-            elif alignment.same_clock(time[frames], start[rows]):
-                found = labels.codes[rows]
-            elif not rows.size:
-                continue
-            elif request.use("align"):
-                found, aligned = alignment.held(labels.codes[rows], start[rows], time[frames]), True
-            else:
-                raise NccmError(alignment.other_clock("", start[rows], time[frames]))
-            codes[frames] = found
-            if not own_labels:
-                break
-        request.use("align")
-        if aligned:
+        timing, align = _in_units(clocks, units), bool(request.use("align"))
+        parts = [(np.arange(time.size), np.arange(table.rows))]
+        if own_labels:
+            matched = _matched(trial, own_trial, trial_labels, own_labels)
+            numbers = range(int(trial.max()) + 1)
+            parts = [(np.flatnonzero(trial == n), np.flatnonzero(matched == n)) for n in numbers]
+        codes, is_aligned = np.full(time.size, -1), False
+        for frames, rows in parts:
+            codes[frames], moved = _at_frames(
+                labels.codes[rows], timing.at(rows), time[frames], align
+            )
+            is_aligned |= moved
+        if is_aligned:
             if not own_labels and trial.any() and np.unique(time).size < time.size:
                 raise NccmError("has no trial column, so its times could be those of any trial")
             alignment.report(codes)
     return Labels(codes, labels.names)
+
+
+def _clocks(columns: Columns) -> tuple[list[tuple[np.ndarray, str | None]], bool]:
+    """Times and their unit, for start and stop or for time alone; and whether rows are bouts."""
+    table = columns.table
+    time, units = columns.times()
+    if table.has_header:
+        columns.index()
+    start, stop = (columns.take(columns.peek(role)) for role in ("start", "stop"))
+    if time is not None and np.isnan(time).any():
+        raise NccmError(f"{table.place(int(np.argmax(np.isnan(time))))}: the time is missing")
+    if start is None:
+        return [] if time is None else [(time, units)], False
+    return [column_times(table, c, columns.request) for c in (start, stop) if c is not None], True
+
+
+def _why_incomparable(units: str | None, own_units: str | None, has_lone_dates: bool) -> str:
+    if "frames" in (units, own_units) and units != own_units:
+        return "only one counts frames; give the traces' --rate, and the labels a time column"
+    if has_lone_dates:
+        return "only the labels have dates; give their times from the traces' time 0"
+    return ""
+
+
+def _in_units(clocks: list[tuple[np.ndarray, str | None]], units: str | None) -> _Timing:
+    own_units = clocks[0][1]
+    if (stated := {own_units, units} - {None, "s"}) and None in (own_units, units):
+        warn(f"only one clock has a unit, so both were taken to be in {stated.pop()}")
+    scales = [
+        SECONDS[own] / SECONDS[units] if {own, units} <= set(SECONDS) else 1 for _, own in clocks
+    ]
+    return _Timing(*(values * scale for (values, _), scale in zip(clocks, scales, strict=True)))
+
+
+def _at_frames(
+    codes: np.ndarray, timing: _Timing, time: np.ndarray, align: bool
+) -> tuple[np.ndarray, bool]:
+    """The label at each `time`, and whether the rows were other than those frames."""
+    if not codes.size:
+        return np.full(time.size, -1), True
+    if timing.stop is not None:
+        return alignment.within(codes, timing.start, timing.stop, time), True
+    if alignment.same_clock(time, timing.start):
+        return codes, False
+    if not align:
+        raise NccmError(alignment.other_clock("", timing.start, time))
+    return alignment.held(codes, timing.start, time), True
 
 
 def _labels(table: Table, columns: Columns, asked: str | None) -> Labels:
@@ -166,8 +198,6 @@ def _matched(
     own_labels: Mapping[str, np.ndarray],
 ) -> np.ndarray:
     """For each row of labels, the trial of the traces that it belongs to, or -1."""
-    if not own_labels:
-        return own_trial
     count = int(trial.max()) + 1
     known = {"trial": np.arange(count)} | dict(trial_labels)
     if absent := [name for name in own_labels if name not in known]:
@@ -176,7 +206,8 @@ def _matched(
         raise NccmError(f"has a column for the {absent[0]}, which the traces do not have")
 
     def keys(labels: Mapping[str, np.ndarray]) -> list[tuple[str, ...]]:
-        return list(zip(*(map(label_text, labels[n].tolist()) for n in own_labels), strict=True))
+        columns = (map(label_text, labels[name].tolist()) for name in own_labels)
+        return [tuple(map(cells.appearance, row)) for row in zip(*columns, strict=True)]
 
     position = {key: number for number, key in enumerate(keys(known))}
     if len(position) < count:

@@ -14,21 +14,15 @@ from nccm.io.importers.request import Request
 _WORDS = {
     "time": {"t", "tv", "ts", "tvec", "timvectorseconds", "frametimes"},
     "rate": roles.RATE_WORDS,
-    "node": {
-        "ids",
-        "names",
-        "name",
-        "channelnames",
-        "columns",
-        "neuronlabels",
-        "celllabels",
-        "colheaders",
-        "chnames",
-    },
+    "node": {"ids", "names", "name", "channelnames", "chnames", "columns", "colheaders"}
+    | {"neuronlabels", "celllabels", "senders"},
     "step": {"dt"},
     "behavior": set(roles.BEHAVIOR_WORDS),
     "key": {"stateskey", "statekey", "statenames", "labelnames", "behaviornames", "behaviournames"},
 }
+
+Described = tuple[Stored, str | None]
+"""An array and its `purpose`."""
 
 
 def purpose(array: Stored) -> str | None:
@@ -53,13 +47,13 @@ class Companions:
         self.used: dict[str, str] = {}
         self.time_comes_first = False
         self.signal_names: set[str] = set()
-        self._by_position: dict[tuple[int, ...], list[tuple[Stored, str | None]]] = defaultdict(
-            list
-        )
+        self._by_position: dict[tuple[int, ...], list[Described]] = defaultdict(list)
         for array in arrays:
             self._by_position[array.positions].append((array, purpose(array)))
+        self._arrays = arrays
+        self._elements = sum(map(bool, self._by_position))
 
-    def near(self, traces: Stored) -> list[tuple[Stored, str | None]]:
+    def near(self, traces: Stored) -> list[Described]:
         """The nearest first."""
         positions = dict.fromkeys(
             traces.positions[:n] for n in range(len(traces.positions), -1, -1)
@@ -73,22 +67,17 @@ class Companions:
 
     def one(self, traces: Stored, role: str, lengths: tuple[int, ...] = ()) -> Stored | None:
         """The array with this role. One that an option names must fit `lengths`."""
-        asked = self.request.peek(role) if role in ("time", "behavior", "trial") else None
+        asked = self.request.peek(role) if role in ("time", "behavior") else None
         if role == "behavior" and self.request.peek("labels"):
             return None
-        near = self.near(traces)
         if asked:
-            name = asked if isinstance(asked, str) else asked[0]
-            everything = [array for pairs in self._by_position.values() for array, _ in pairs]
-            found = [a for a, _ in near if a.answers_to(name)]
-            found = found or [a for a in everything if a.answers_to(name)]
-            if not found and role == "behavior" and self._indicators(traces, name):
-                return None
-            if not found:
-                raise NccmError(unknown("variable", name, {"/".join(a.words) for a in everything}))
+            if not (found := self._answering(traces, asked)):
+                if role == "behavior" and self._indicators(traces, asked):
+                    return None
+                raise self._unknown(asked)
             self.request.use(role)
         else:
-            found = [array for array, its in near if its == role]
+            found = [array for array, its in self.near(traces) if its == role]
         fitting = [a for a in found if not lengths or a.size in lengths]
         if found and not fitting and (asked or role in ("time", "node") or len(found[0].axes) == 1):
             if role == "node" and not any(array.is_text and array.axes for array in found):
@@ -108,6 +97,28 @@ class Companions:
         fitting.sort(key=lambda array: not array.is_text)
         return fitting[0] if fitting else None
 
+    def _answering(self, traces: Stored, name: str) -> list[Stored]:
+        near = [array for array, _ in self.near(traces) if array.answers_to(name)]
+        return near or [array for array in self._arrays if array.answers_to(name)]
+
+    def _unknown(self, name: str) -> NccmError:
+        return NccmError(unknown("variable", name, ("/".join(a.words) for a in self._arrays)))
+
+    def groupings(self, traces: Stored, rows: int) -> dict[str, Labels]:
+        """What gives the animal, session or trial of each frame or spike."""
+        fitting = {a.words[-1]: a for a, _ in reversed(self.near(traces)) if a.axes == (rows,)}
+        asked = self.request.use("trial", ())
+        for name in asked:
+            if not (found := self._answering(traces, name)):
+                raise self._unknown(name)
+            if found[0].size != rows:
+                raise NccmError(f"{found[0].title} has {found[0].size:,} values, expected {rows:,}")
+            fitting[name] = found[0]
+        return {
+            label: Labels.of(self.take(fitting[name], f"the {label}"), blanks_only=True)
+            for label, name in roles.groupings(fitting, asked).items()
+        }
+
     def signals(self, traces: Stored, frames: int) -> dict[str, np.ndarray]:
         """The arrays that --signals names."""
         found = {}
@@ -119,11 +130,10 @@ class Companions:
                     )
                 self.used["/".join(array.words)] = "signals"
                 self.signal_names.add(name)
-                values = np.moveaxis(array.values(), array.shape.index(frames), 0).reshape(
-                    frames, -1
-                )
-                for number, column in enumerate(values.T, 1):
-                    found[array.words[-1] + f"_{number}" * (values.shape[1] > 1)] = column
+                values = np.moveaxis(array.values(), array.shape.index(frames), -1)
+                for number, column in enumerate(values.reshape(-1, frames), 1):
+                    ending = f"_{number}" if array.size > frames else ""
+                    found[array.words[-1] + ending] = column
         return found
 
     def take(self, array: Stored, what: str) -> np.ndarray:
@@ -154,7 +164,7 @@ class Companions:
         values = self.take(coded, "behaviour")
         key = [array for array, role in self.near(traces) if role == "key"]
         labels = Labels.of(values)
-        if coded.is_text or not key:
+        if coded.is_text or not key or not labels.names:
             return labels
         if key[0].is_text:
             names = [cells.label(name) for name in self.take(key[0], "its names").tolist()]
@@ -170,7 +180,7 @@ class Companions:
             raise NccmError(
                 f"{coded.title} has the code {stray[0]}, which {key[0].title} does not name"
             )
-        return Labels(labels.codes, [meaning.get(name, "") for name in labels.names]).cleaned()
+        return labels.renamed(meaning)
 
     def _from_indicators(self, traces: Stored, frames: int) -> Labels | None:
         fields = self.indicators(traces)
@@ -198,4 +208,4 @@ class Companions:
 
     def elements(self, traces: Stored) -> int:
         """How many elements the struct or cell array of `traces` has."""
-        return sum(bool(at) for at in self._by_position) if traces.positions else 1
+        return self._elements if traces.positions else 1

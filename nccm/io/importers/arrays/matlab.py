@@ -11,8 +11,10 @@ import numpy as np
 from nccm import limits
 from nccm.errors import NccmError, listing
 from nccm.io.importers import hdf5
+from nccm.io.importers.arrays.matlab_checks import check_version5
 from nccm.io.importers.arrays.stored import Path, Stored
 from nccm.io.importers.messages import note, refusing_damage
+from nccm.recordings import label_text
 
 # Both versions are first read into a tree: a struct is a dict, a struct array a dict of _Cells, and
 # an array a Stored, or an ndarray if it is text. None is what cannot be read.
@@ -36,8 +38,6 @@ def _cell(items: Any, shape: tuple[int, ...], *, is_field: bool = False) -> _Cel
 
 def version5_arrays(path: FilePath) -> list[Stored]:
     import scipy.io
-
-    from nccm.io.importers.arrays.matlab_checks import check_version5
 
     check_version5(path)
     with refusing_damage("a MATLAB file"), path.open("rb") as file, warnings.catch_warnings():
@@ -66,7 +66,8 @@ def _tree5(value: Any) -> Any:
 
 def _dense(sparse: Any) -> np.ndarray:
     with refusing_damage("a sparse matrix"):
-        sparse.check_format(full_check=True) if sparse.format == "csc" else None
+        if sparse.format == "csc":
+            sparse.check_format(full_check=True)
         return sparse.toarray()
 
 
@@ -158,7 +159,7 @@ def _texts(cell: _Cell) -> list[str] | None:
         if isinstance(item, Stored):
             if item.size > 1:
                 return None
-            return f"{item.values().item():g}" if item.size else ""
+            return label_text(item.values().item()) if item.size else ""
         if not isinstance(item, _Cell) or cell.is_field:
             return None
         parts = [text(each) for each in item]

@@ -6,18 +6,18 @@ import numpy as np
 import xarray as xr
 
 from nccm import limits
-from nccm.errors import NccmError, listing, unknown, warn
+from nccm.errors import NccmError, counted, listing, unknown, warn
 from nccm.io.importers import roles
 from nccm.io.importers.arrays.companions import Companions, purpose
 from nccm.io.importers.arrays.spike_trains import are_spike_times, spikes_of
 from nccm.io.importers.arrays.stored import Family, Path, Stored, title_of
 from nccm.io.importers.arrays.trace_cubes import cube_frames
-from nccm.io.importers.arrays.trace_matrices import stacked
+from nccm.io.importers.arrays.trace_matrices import matrix_frames
 from nccm.io.importers.building.frames import recording_of
 from nccm.io.importers.building.networks import Network, network_of_matrix
 from nccm.io.importers.building.spikes import spike_recording
 from nccm.io.importers.labels import Labels
-from nccm.io.importers.messages import counted, note, several_readings, shape_text
+from nccm.io.importers.messages import note, several_readings, shape_text
 from nccm.io.importers.request import Request
 
 # The fields by which the two layouts of Kato et al.'s (2015) recordings are known.
@@ -42,26 +42,24 @@ def read_arrays(arrays: list[Stored], request: Request, *, matlab: bool) -> xr.D
             readings.insert(0, (f"--variable {together}", "each is a neuron"))
         raise several_readings("holds several arrays that may be the data", readings)
     family = families[0]
-    if not wants_network and are_spike_times(family):
+    is_cube = any(len(array.axes) > 2 for array in family) or (
+        len(family[0].shape) == 3 and bool(request.peek("axes"))
+    )
+    if is_cube and len(family) > 1:
+        raise _pick_one(family, "arrays, not all of them matrices")
+    if not wants_network and not is_cube and are_spike_times(family):
         return spike_recording(spikes_of(family, companions), request)
     if not wants_network and _are_neurons(family, companions):
         family = [_side_by_side(family, family[0].words)]
         companions.time_comes_first = True
     if len(family) > 1 and (wants_network or _are_individuals(family, companions)):
-        cause = f"holds {len(family)} {'networks' if wants_network else 'sets of other neurons'}"
-        raise several_readings(
-            cause, [(f"--variable {a.title}", shape_text(a.shape)) for a in family]
-        )
+        raise _pick_one(family, "networks" if wants_network else "sets of other neurons")
     if wants_network:
         names = companions.one(family[0], "node", family[0].shape[:1])
         nodes = companions.names(names) if names else None
         return network_of_matrix(family[0].values().astype(float), nodes, request)
     limits.check_memory(8 * sum(array.size for array in family), f"the array {title_of(family)}")
-    frames = (
-        cube_frames(family[0], companions)
-        if len(family[0].axes) > 2
-        else stacked(family, companions)
-    )
+    frames = cube_frames(family[0], companions) if is_cube else matrix_frames(family, companions)
     found = "".join(f", {what} from {title}" for title, what in companions.used.items())
     neurons = counted(frames.activity.shape[1], "neuron")
     note(f"Read {title_of(family)} ({_shape(family)}) as {neurons}{found}.")
@@ -71,6 +69,11 @@ def read_arrays(arrays: list[Stored], request: Request, *, matlab: bool) -> xr.D
     ]:
         note(f"Left out: {listing(fitting, 6)}; --time, --behavior or --signals takes one in.")
     return recording_of(frames, request)
+
+
+def _pick_one(family: Family, what: str) -> NccmError:
+    readings = [(f"--variable {array.title}", shape_text(array.shape)) for array in family]
+    return several_readings(f"holds {len(family)} {what}", readings)
 
 
 def _shape(family: Family) -> str:
@@ -100,13 +103,11 @@ def _candidates(arrays: list[Stored], request: Request, wants_network: bool) -> 
             raise NccmError(unknown("array of numbers", asked, titles))
         numeric, asked = (numeric, asked) if numeric else (inside, None)
     if asked is None:
-        others = [request.peek("time"), request.peek("behavior"), *request.peek("trial", [])]
-        others += request.peek("signals", [])
+        others = request.named("time", "behavior", "trial", "signals")
         numeric = [
             array
             for array in numeric
-            if purpose(array) in (None, "spike_time")
-            and not any(array.answers_to(name) for name in others if name)
+            if purpose(array) in (None, "spike_time") and not any(map(array.answers_to, others))
         ] or (numeric if len(numeric) == 1 else [])
     grouped: dict[tuple[str, ...], Family] = defaultdict(list)
     for array in numeric:

@@ -2,13 +2,14 @@
 
 import numpy as np
 
-from nccm.errors import NccmError
+from nccm.errors import NccmError, counted
 from nccm.io.importers import roles
 from nccm.io.importers.arrays.companions import Companions
 from nccm.io.importers.arrays.stored import Family, title_of
 from nccm.io.importers.building.spikes import Spikes
-from nccm.io.importers.labels import Labels
-from nccm.io.importers.messages import counted, note, several_readings
+from nccm.io.importers.labels import Labels, trials_of, warn_of_twins
+from nccm.io.importers.messages import note, several_readings
+from nccm.recordings import default_names
 
 
 def are_spike_times(family: Family) -> bool:
@@ -24,18 +25,18 @@ def spikes_of(family: Family, companions: Companions) -> Spikes:
     trains = [array.values().reshape(-1).astype(float) for array in family]
     if len(family) == 1 and (owner := companions.one(family[0], "node", (trains[0].size,))):
         node = Labels.of(owner.values().reshape(-1), blanks_only=True)
+        warn_of_twins(node.names, "neurons")
         spikes = Spikes(trains[0], node.codes, node.names)
-        if by := companions.one(family[0], "trial", (trains[0].size,)):
-            trial = Labels.of(by.values().reshape(-1), blanks_only=True)
-            spikes.trial, spikes.trials = trial.codes, len(trial.names)
-            spikes.trial_labels = {"trial": Labels(np.arange(spikes.trials), trial.names).typed()}
-        if any((codes < 0).any() for codes in (spikes.node, spikes.trial) if codes is not None):
-            raise NccmError(f"{family[0].title} has a spike whose neuron or trial is missing")
+        if (node.codes < 0).any():
+            raise NccmError(f"{family[0].title} has a spike whose neuron is missing")
+        if groupings := companions.groupings(family[0], trains[0].size):
+            spikes.trial, spikes.trial_labels = trials_of(groupings, lambda row: f"spike {row + 1}")
+            spikes.trials = int(spikes.trial.max()) + 1
     else:
         trial_of, node_of = _places(family, companions)
         count, sizes = int(node_of.max()) + 1, [train.size for train in trains]
         names = companions.one(family[0], "node", (count,)) if count > 1 else None
-        nodes = companions.names(names) if names else [f"n{i + 1}" for i in range(count)]
+        nodes = companions.names(names) if names else default_names(count)
         spikes = Spikes(np.concatenate(trains), np.repeat(node_of, sizes), nodes)
         spikes.trial, spikes.trials = np.repeat(trial_of, sizes), int(trial_of.max()) + 1
     spikes.time_units = roles.time_unit(family[0].words[-1])

@@ -4,25 +4,22 @@ from itertools import permutations
 
 import numpy as np
 
-from nccm.errors import NccmError
+from nccm.errors import NccmError, counted
 from nccm.io.importers.arrays.companions import Companions
 from nccm.io.importers.arrays.stored import Stored
 from nccm.io.importers.arrays.trace_matrices import clock_of
 from nccm.io.importers.building.frames import Frames
 from nccm.io.importers.labels import Labels
-from nccm.io.importers.messages import counted, note, several_readings, shape_text
+from nccm.io.importers.messages import note, several_readings, shape_text
 
 
 def cube_frames(traces: Stored, companions: Companions) -> Frames:
-    request, shape = companions.request, traces.axes
+    request, shape = companions.request, traces.shape if len(traces.shape) == 3 else traces.axes
     if len(shape) > 3:
         raise NccmError(f"{traces.title} is {shape_text(shape)}, expected at most three axes")
     order = request.use("axes") or _cube_axes(traces, companions)
-    cube = (
-        traces.values()
-        .reshape(shape)
-        .transpose([order.index(a) for a in ("trial", "time", "node")])
-    )
+    axes = [order.index(axis) for axis in ("trial", "time", "node")]
+    cube = traces.values().reshape(shape).transpose(axes)
     trials, length, nodes = cube.shape
     frames = Frames(np.ascontiguousarray(cube, float).reshape(-1, nodes))
     frames.trial = np.repeat(np.arange(trials), length)

@@ -10,7 +10,7 @@ from nccm.io.importers.arrays.companions import Companions
 from nccm.io.importers.arrays.stored import Family, Stored, title_of
 from nccm.io.importers.building import alignment
 from nccm.io.importers.building.frames import Frames
-from nccm.io.importers.labels import Labels
+from nccm.io.importers.labels import Labels, trials_of
 from nccm.io.importers.orientation import neurons_are_rows
 
 
@@ -27,13 +27,8 @@ def _time_axis(family: Family, shapes: list[tuple[int, ...]], companions: Compan
             if array is not None and array.size > 1:
                 votes[array.title] = int((array.size == columns) == is_time)
         labels = [a for a, role in companions.near(traces) if role in ("behavior", "indicator")]
-        labels += [
-            a
-            for a in [
-                companions.one(traces, "behavior") if companions.request.peek("behavior") else None
-            ]
-            if a
-        ]
+        if companions.request.peek("behavior") and (asked := companions.one(traces, "behavior")):
+            labels.append(asked)
         for array in labels if not votes else ():
             # "labels" that fit the shorter axis may as well be the neurons'.
             is_weak = array.key in roles.BEHAVIOR_WORDS and array.size < max(rows, columns)
@@ -43,25 +38,21 @@ def _time_axis(family: Family, shapes: list[tuple[int, ...]], companions: Compan
         raise NccmError(f"{listing(votes)} disagree on which axis of {traces.title} is time")
     axis = next(iter(votes.values()), None)
     if axis is not None and companions.request.use("transpose", bool(axis)) != bool(axis):
+        way, flag = ("columns", "--no-transpose") if axis else ("rows", "--transpose")
         raise NccmError(
-            f"by {next(iter(votes))}, the frames of {traces.title} are its "
-            f"{'columns' if axis else 'rows'}; leave out --{'no-' * axis}transpose"
+            f"by {next(iter(votes))}, the frames of {traces.title} are its {way}; leave out {flag}"
         )
     return axis
 
 
-def stacked(family: Family, companions: Companions) -> Frames:
+def matrix_frames(family: Family, companions: Companions) -> Frames:
     request = companions.request
     count = len(family)
     kept = [number for number, array in enumerate(family) if array.size]
     if len(kept) < count:
         warn(f"{count - len(kept)} elements of {title_of(family)} are empty, and were left out")
     family = [family[number] for number in kept]
-    parts = [array.values() for array in family]
-    parts = [
-        p if p.ndim == 2 else p.reshape(*a.axes, *[1] * (2 - len(a.axes)))
-        for p, a in zip(parts, family, strict=True)
-    ]
+    parts = list(map(_as_matrix, family))
     axis = _time_axis(family, [part.shape for part in parts], companions)
     if axis is None:
         axis = int(neurons_are_rows(parts[0], request))
@@ -73,41 +64,50 @@ def stacked(family: Family, companions: Companions) -> Frames:
     frames.trial = np.repeat(np.arange(len(parts)), lengths)
     if names := companions.one(family[0], "node", parts[0].shape[1:]):
         frames.nodes = companions.names(names)
-    clocks = [clock_of(a, n, companions) for a, n in zip(family, lengths, strict=True)]
-    if all(time is not None for time, _ in clocks):
-        frames.time, frames.time_units = np.concatenate([t for t, _ in clocks]), clocks[0][1]  # type: ignore[misc]
-    labels = [
-        _behavior(a, t, n, companions) for a, (t, _), n in zip(family, clocks, lengths, strict=True)
-    ]
-    if any(each is not None for each in labels):
-        texts = [[""] * n if b is None else b.texts() for b, n in zip(labels, lengths, strict=True)]
-        frames.behavior = Labels.of(np.concatenate(texts), blanks_only=True)
-    signals = [companions.signals(a, n) for a, n in zip(family, lengths, strict=True)]
-    frames.signals = {
-        n: np.concatenate([s[n] for s in signals])
-        for n in signals[0]
-        if all(n in s for s in signals)
-    }
-    request.pass_on(
-        "signals", [n for n in request.peek("signals", []) if n not in companions.signal_names]
-    )
+    _add_what_runs_alongside(frames, family, lengths, companions)
     if frames.time is None and frames.nodes and roles.role_of(frames.nodes[0]) == "time":
-        frames.time, frames.time_units = (
-            frames.activity[:, 0].astype(float),
-            roles.time_unit(frames.nodes[0]),
-        )
+        frames.time = frames.activity[:, 0].astype(float)
+        frames.time_units = roles.time_unit(frames.nodes[0])
         frames.activity, frames.nodes = frames.activity[:, 1:], frames.nodes[1:]
     if len(parts) > 1:
         frames.trial_labels = _element_labels(family, kept, count, companions)
-    else:
-        _group_frames(frames, family[0], companions)
+    elif groupings := companions.groupings(family[0], lengths[0]):
+        frames.trial, frames.trial_labels = trials_of(groupings, frames.place)
     return frames
+
+
+def _as_matrix(array: Stored) -> np.ndarray:
+    return array.values().reshape(array.shape if len(array.shape) == 2 else (*array.axes, 1, 1)[:2])
+
+
+def _add_what_runs_alongside(
+    frames: Frames, family: Family, lengths: list[int], companions: Companions
+) -> None:
+    """Times, behaviour and signals, from the arrays beside each trial's matrix."""
+    times, labels, signals = [], [], []
+    for traces, length in zip(family, lengths, strict=True):
+        time, frames.time_units = clock_of(traces, length, companions)
+        times += [] if time is None else [time]
+        labels.append(_behavior(traces, time, length, companions))
+        signals.append(companions.signals(traces, length))
+    if len(times) == len(family):
+        frames.time = np.concatenate(times)
+    if any(each is not None for each in labels):
+        texts = [[""] * n if b is None else b.texts() for b, n in zip(labels, lengths, strict=True)]
+        frames.behavior = Labels.of(np.concatenate(texts), blanks_only=True)
+    shared = [name for name in signals[0] if all(name in each for each in signals)]
+    frames.signals = {name: np.concatenate([each[name] for each in signals]) for name in shared}
+    asked = companions.request.named("signals")
+    companions.request.pass_on("signals", [n for n in asked if n not in companions.signal_names])
 
 
 def clock_of(
     traces: Stored, frames: int, companions: Companions
 ) -> tuple[np.ndarray | None, str | None]:
-    if (array := companions.one(traces, "time", (frames,))) and not array.is_text:
+    array = companions.one(traces, "time", (frames,))
+    if array and array.is_text and companions.request.peek("time"):
+        raise NccmError(f"{array.title} holds text, expected times as numbers")
+    if array and not array.is_text:
         unit = "s" if array.key in ("tv", "timvectorseconds") else roles.time_unit(array.words[-1])
         return companions.take(array, "times").astype(float), unit
     array = None if companions.request.peek("rate") else companions.one(traces, "rate", (1,))
@@ -168,17 +168,3 @@ def _element_labels(
         if not array.positions and array.axes == (count,) and role not in ("node", "time"):
             labels[array.words[-1]] = Labels.of(array.values().reshape(-1)[kept]).typed()
     return labels
-
-
-def _group_frames(frames: Frames, traces: Stored, companions: Companions) -> None:
-    """Arrays that give each frame's trial, animal or session."""
-    columns = {}
-    rows = len(frames.activity)
-    for role in roles.GROUPING:
-        listed = [a for a, its in companions.near(traces) if its == role and a.size == rows]
-        if role == "trial" and companions.request.peek("trial"):
-            listed = [array for array in [companions.one(traces, role, (rows,))] if array]
-        if listed:
-            columns[role] = Labels.of(companions.take(listed[0], f"{role}s"), blanks_only=True)
-    if columns:
-        frames.group_by(columns)

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from nccm.errors import NccmError, warn
-from nccm.io.importers.messages import counted, note
+from nccm.errors import NccmError, counted, warn
+from nccm.io.importers.messages import note
 
 
 def same_clock(time: np.ndarray, other: np.ndarray) -> bool:

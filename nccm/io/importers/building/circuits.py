@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from nccm.errors import NccmError, listing, warn
+from nccm.errors import NccmError, counted, listing, warn
 from nccm.io.importers.building.networks import Edges, Network, network_of_edges
-from nccm.io.importers.messages import counted, note
+from nccm.io.importers.messages import note
 from nccm.io.importers.request import Request
 from nccm.schemas.base import Document
 from nccm.schemas.kinds import parse_document
@@ -67,8 +67,8 @@ def network_of_circuit(circuit: Circuit) -> Network:
     if any(edge.delay for edge in circuit.edges):
         edges.others["delay"] = np.array([edge.delay or 0 for edge in circuit.edges])
     network = network_of_edges(edges, nodes, ["all"])
-    if any(node.region for node in circuit.nodes):
-        network.regions = [node.region or "" for node in circuit.nodes] + [""] * len(circuit.inputs)
+    if circuit.regions:
+        network.regions = circuit.regions + [""] * len(circuit.inputs)
     return network
 
 

@@ -5,12 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nccm.errors import NccmError, warn
-from nccm.io.importers.messages import counted, note
+from nccm.errors import NccmError, counted, warn
+from nccm.io.importers.messages import note
 from nccm.io.importers.request import Request
-
-SECONDS: dict[str | None, float] = {"s": 1, "ms": 1e-3, "us": 1e-6, "min": 60, "h": 3600}
-SECONDS |= {"ns": 1e-9, "days": 86400}
+from nccm.io.time_units import SECONDS
 
 
 class Clock(NamedTuple):

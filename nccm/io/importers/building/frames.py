@@ -8,14 +8,14 @@ import numpy as np
 import xarray as xr
 
 from nccm import limits
-from nccm.errors import NccmError, listing, quote, unknown, warn
+from nccm.errors import NccmError, counted, listing, quote, require_known
 from nccm.io.importers import cells, side_files
-from nccm.io.importers.building.clocks import shared_clock, with_rate
+from nccm.io.importers.building.clocks import Clock, shared_clock, with_rate
 from nccm.io.importers.in_place import columns_in_place, row_major
-from nccm.io.importers.labels import Labels, first_rows, refuse_repeats
-from nccm.io.importers.messages import counted, note
+from nccm.io.importers.labels import Labels, first_rows, refuse_repeats, warn_of_twins
+from nccm.io.importers.messages import note
 from nccm.io.importers.request import Request
-from nccm.recordings import new_recording
+from nccm.recordings import default_names, new_recording
 from nccm.schemas.datasets.recording import KIND
 
 _DECLARED = {variable.name: variable for variable in KIND.variables}
@@ -39,16 +39,6 @@ class Frames:
     units: str | None = None
     place: Callable[[int], str] = lambda row: f"frame {row + 1}"
 
-    def group_by(self, labels: Mapping[str, Labels]) -> None:
-        """Frames that agree in all of `labels` become a trial."""
-        keys = np.column_stack([each.codes for each in labels.values()])
-        if (keys < 0).any():
-            row, column = np.argwhere(keys < 0)[0]
-            raise NccmError(f"{self.place(row)}: its {list(labels)[column]} is missing")
-        _, first, inverse = np.unique(keys, axis=0, return_index=True, return_inverse=True)
-        self.trial = np.argsort(np.argsort(first))[inverse.reshape(-1)]
-        self.trial_labels = {name: each.at(np.sort(first)).typed() for name, each in labels.items()}
-
 
 def recording_of(frames: Frames, request: Request) -> xr.Dataset:
     """Takes over the memory of `frames`."""
@@ -60,11 +50,7 @@ def recording_of(frames: Frames, request: Request) -> xr.Dataset:
     _refuse_infinities(frames)
     trial = np.zeros(rows, np.intp) if frames.trial is None else frames.trial
     if frames.time is None:
-        order = np.argsort(trial, kind="stable")
-        frames.time, frames.time_units = np.empty(rows), "frames"
-        frames.time[order] = np.arange(rows) - np.searchsorted(trial[order], trial[order])
-        if 2 * np.count_nonzero(np.diff(trial)) < rows:  # A trial that resumes has a gap.
-            frames.time = np.arange(rows) - first_rows(trial)[trial].astype(float)
+        frames.time, frames.time_units = _frame_numbers(trial), "frames"
         if request.peek("rate") is None:
             note("There are no times, so time is counted in frames; --rate gives seconds.")
     frames.time, frames.time_units = with_rate(frames.time, frames.time_units, request)
@@ -74,7 +60,27 @@ def recording_of(frames: Frames, request: Request) -> xr.Dataset:
         )
         frames.keeps_behavior_order = False
     clock = shared_clock(frames.time, frames.time_units, trial, frames.place)
-    shape = (int(trial.max()) + 1, clock.time.size)
+    arrays = _on_the_clock(frames, trial, clock)
+    trial_labels = clock.trial_labels | frames.trial_labels
+    recording = labelled_recording(arrays, clock.units, trial_labels, frames.node_labels)
+    if frames.units and "activity" in recording:
+        recording["activity"].attrs["units"] = frames.units
+    return recording
+
+
+def _frame_numbers(trial: np.ndarray) -> np.ndarray:
+    """Each row's place in its trial. A trial that resumes has a gap, unless trials take turns."""
+    rows = np.arange(trial.size, dtype=float)
+    if 2 * np.count_nonzero(np.diff(trial)) < trial.size:
+        return rows - first_rows(trial)[trial]
+    order, numbers = np.argsort(trial, kind="stable"), np.empty(trial.size)
+    numbers[order] = rows - np.searchsorted(trial[order], trial[order])
+    return numbers
+
+
+def _on_the_clock(frames: Frames, trial: np.ndarray, clock: Clock) -> dict[str, Any]:
+    """The recording's variables, with the rows spread over (trial, time)."""
+    rows, shape = trial.size, (int(trial.max()) + 1, clock.time.size)
     cell = trial * shape[1] + clock.position
     in_order = rows == shape[0] * shape[1] and bool((np.diff(cell) == 1).all())
 
@@ -103,13 +109,9 @@ def recording_of(frames: Frames, request: Request) -> xr.Dataset:
         raise NccmError("has no numbers to read as activity, and no behaviour")
     steps = np.diff(clock.time)
     jumps = int((steps > 1.5 * np.median(steps)).sum()) if steps.size else 0
-    if gaps := jumps + int(length.sum() > rows) * int(length.sum() - rows):
+    if gaps := jumps + int(length.sum()) - rows:
         note(f"Frames are missing in {counted(gaps, 'place')}; no lag or transition spans a gap.")
-    trial_labels = clock.trial_labels | frames.trial_labels
-    recording = labelled_recording(arrays, clock.units, trial_labels, frames.node_labels)
-    if frames.units and "activity" in recording:
-        recording["activity"].attrs["units"] = frames.units
-    return recording
+    return arrays
 
 
 def labelled_recording(
@@ -123,6 +125,8 @@ def labelled_recording(
     taken = {"spike", "behavior_code"}
     for dim, given in (("trial", trial_labels), ("node", node_labels)):
         for name, values in given.items():
+            if values.dtype.kind == "U":
+                warn_of_twins(dict.fromkeys(values.tolist()), "labels")
             name = "_".join(name.replace("/", " ").split()).lstrip("-+=@.'([{<#%$&*!?") or "label"
             if name.lower() in _DECLARED and _fits(name.lower(), dim, values):
                 name = name.lower()
@@ -140,11 +144,6 @@ def labelled_recording(
     return new_recording(
         time_units=time_units, trial_labels=labels["trial"], node_labels=labels["node"], **arrays
     )
-
-
-def declared_dimension(name: str) -> str | None:
-    declared = _DECLARED.get(name.lower())
-    return declared.dims[0] if declared and len(declared.dims) == 1 else None
 
 
 def _fits(name: str, dim: str, values: np.ndarray) -> bool:
@@ -165,11 +164,9 @@ def _name_and_sort_columns(frames: Frames, request: Request) -> None:
     """Obeys --names, and --exclude and --signals where the reader has not."""
     count = frames.activity.shape[1]
     nodes = side_files.names_for(request, count) or frames.nodes
-    nodes = frames.nodes = [f"n{i + 1}" for i in range(count)] if nodes is None else nodes
-    moved = {option: request.take(option, []) for option in ("exclude", "signals")}
-    for name in moved["exclude"] + moved["signals"]:
-        if name not in nodes and name not in frames.signals:
-            raise NccmError(unknown("node", name, [*nodes, *frames.signals]))
+    nodes = frames.nodes = default_names(count) if nodes is None else nodes
+    moved = {option: request.use(option, []) for option in ("exclude", "signals")}
+    require_known("node", [*moved["exclude"], *moved["signals"]], [*nodes, *frames.signals])
     for name in moved["exclude"]:
         frames.signals.pop(name, None)
     for name in moved["signals"]:
@@ -206,12 +203,5 @@ def _ordered(behavior: Labels, as_given: bool) -> Labels:
         if len(set(values)) < len(values) or any(name.endswith(".0") for name in names):
             codes, names = Labels.of(np.array(values, float))
             behavior = Labels(np.append(codes, -1)[behavior.codes], names)
-    spellings: dict[str, str] = {}
-    for name in names:
-        plain = cells.loosely(name)
-        if len(plain) > 1 and (other := spellings.setdefault(plain, name)) != name:
-            warn(
-                f"the behaviours {quote(other)} and {quote(name)} differ only in case or "
-                "punctuation, and were kept apart; if they are one, spell them alike"
-            )
+    warn_of_twins(names, "behaviours")
     return behavior if as_given else behavior.in_natural_order()

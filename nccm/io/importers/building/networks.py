@@ -7,11 +7,12 @@ import numpy as np
 import xarray as xr
 
 from nccm import limits
-from nccm.errors import NccmError, quote
+from nccm.errors import NccmError, counted, quote
 from nccm.io.importers import side_files
 from nccm.io.importers.labels import refuse_repeats
-from nccm.io.importers.messages import counted, note, several_readings, shape_text
+from nccm.io.importers.messages import note, several_readings, shape_text
 from nccm.io.importers.request import Request
+from nccm.recordings import default_names
 from nccm.schemas.conformance import new_dataset
 from nccm.schemas.datasets.connectivity import KIND
 
@@ -90,7 +91,7 @@ def network_of_matrix(
             ],
         )
     nodes = side_files.names_for(request, len(matrix)) or nodes
-    nodes = nodes or [f"n{number + 1}" for number in range(len(matrix))]
+    nodes = nodes or default_names(len(matrix))
     refuse_repeats(nodes, "rows")
     way = "from column to row" if flipped else "from row to column; --transpose turns them round"
     note(

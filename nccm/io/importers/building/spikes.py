@@ -37,7 +37,11 @@ def spike_recording(spikes: Spikes, request: Request) -> xr.Dataset:
         raise NccmError("has a spike time that is NaN or infinite")
     time, units = spikes.time, spikes.time_units
     if units in (None, "frames") and (time == np.rint(time)).all() and request.peek("rate"):
-        time, units = time / request.use("rate"), "s"
+        rate = request.use("rate")
+        time, units = time / rate, "s"
+        for name, label in spikes.trial_labels.items():
+            if name.lower() == "duration" and label.dtype.kind != "U":
+                spikes.trial_labels[name] = label / rate
     if early := int((time < 0).sum()):
         note(f"{early:,} spikes come before time 0; `nccm bin` counts from 0 and leaves them out.")
     arrays = {"node": nodes, "trial": np.arange(spikes.trials), "node_id": np.arange(len(nodes))}
@@ -55,7 +59,7 @@ def spike_recording(spikes: Spikes, request: Request) -> xr.Dataset:
     recording = recording.drop_dims("spike").assign(
         {name: ("spike", v, attrs.get(name)) for name, v in values.items() if v is not None}
     )
-    if excluded := request.take("exclude"):
+    if excluded := request.use("exclude"):
         return (
             select(recording, exclude=excluded).drop_attrs(deep=False).assign_attrs(recording.attrs)
         )

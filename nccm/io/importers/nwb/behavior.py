@@ -80,8 +80,8 @@ def add_signals(
             note(f"Aligned: {name} was interpolated linearly at the frames' times.")
         is_place = series.is_a("SpatialSeries") and matrix.shape[1] <= 3
         for column, values in enumerate(matrix.T):
-            ending = f"_{'xyz'[column] if is_place else column + 1}" * (matrix.shape[1] > 1)
-            frames.signals[name + ending] = values
+            ending = "xyz"[column] if is_place else column + 1
+            frames.signals[f"{name}_{ending}" if matrix.shape[1] > 1 else name] = values
     request.use("align")
     first = reading[0]
     alike = [s for s in others if (s.folder, s.unit) == (first.folder, first.unit)]
@@ -171,7 +171,7 @@ def _from_epochs(epochs: list[Item], frames: Frames) -> Labels:
         if not ((marks[::2] > 0).all() and (marks[1::2] < 0).all()):
             raise NccmError(f"{each.path} does not start and stop in turn")
         starts += own[::2].tolist()
-        stops += [*own[1::2].tolist(), *[np.inf] * (marks.size % 2)]
+        stops += own[1::2].tolist() + ([np.inf] if marks.size % 2 else [])  # The last may go on.
         names += [each.name] * len(own[::2])
     return _within(epochs[0], Labels.of(names), np.array(starts), np.array(stops), frames)
 

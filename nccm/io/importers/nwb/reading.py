@@ -10,12 +10,12 @@ import numpy as np
 import xarray as xr
 
 from nccm import limits
-from nccm.errors import NccmError, listing, unknown, warn
+from nccm.errors import NccmError, counted, listing, unknown, warn
 from nccm.io.importers import cells, hdf5, side_files
 from nccm.io.importers.building.clocks import with_rate
 from nccm.io.importers.building.frames import Frames, recording_of
 from nccm.io.importers.building.spikes import Spikes, spike_recording
-from nccm.io.importers.messages import counted, note, several_readings, shape_text
+from nccm.io.importers.messages import note, several_readings, shape_text
 from nccm.io.importers.nwb import behavior
 from nccm.io.importers.nwb.contents import (
     Contents,
@@ -53,8 +53,8 @@ def read_nwb(path: Path, request: Request) -> xr.Dataset:
 def _chosen(contents: Contents, request: Request) -> Reading:
     series = [each for each in contents.series if each.holds_numbers and len(each.shape) <= 2]
     items: list[Item] = [*contents.units, *series]
-    others = [request.peek("behavior"), *request.peek("signals", [])]
-    spoken_for = {item.path for name in others if name for item in matching(items, name)}
+    others = request.named("behavior", "signals")
+    spoken_for = {item.path for name in others for item in matching(items, name)}
     titled = {_title(reading, items): reading for reading in _readings(items)}
     if (asked := request.use("variable")) is not None:
         if not (found := titled.get(asked) or matching(items, asked)):

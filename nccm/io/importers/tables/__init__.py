@@ -2,5 +2,5 @@
 
 First a file becomes a `table`: `delimited` or `xlsx` gives its rows, `headers` finds where the data
 start, and `filling` parses them, helped by `plain_lines` if the file is large. Then `reading`
-chooses the layout: `wide`, `long` (spikes too), or one of the `network_layouts`.
+chooses the layout: `wide`, `long`, `spike_rows`, or one of the `network_layouts`.
 """

@@ -1,29 +1,24 @@
 """The columns that every layout of recording may have: time, trials and behaviour."""
 
-from collections.abc import Sequence
-
 import numpy as np
-import pandas as pd
 
 from nccm.errors import NccmError, listing, quote
 from nccm.io.importers import roles
-from nccm.io.importers.labels import Labels, first_rows
-from nccm.io.importers.messages import several_readings
+from nccm.io.importers.labels import Labels, first_rows, trials_of
+from nccm.io.importers.messages import note, several_readings
 from nccm.io.importers.request import Request
 from nccm.io.importers.tables.table import Table
 from nccm.io.importers.tables.times import column_times
+from nccm.schemas.datasets.recording import KIND
 
 
 class Columns:
     """Hands out a table's columns, each for one purpose, and remembers which are left."""
 
-    def __init__(self, table: Table, request: Request, signals: Sequence[str] = ()) -> None:
+    def __init__(self, table: Table, request: Request) -> None:
         self.table, self.request = table, request
         self.taken: set[int] = set()
         self.purposes: list[str] = []
-        self.taken |= {table.find(name) for name in request.use("exclude", [])}
-        self.signals = [table.find(name) for name in signals]
-        self.taken |= set(self.signals)
         self._asked = {
             option: self._find(option)
             for option in ("time", "behavior")
@@ -32,6 +27,21 @@ class Columns:
         }
         self._asked_trials = [table.find(name) for name in request.peek("trial", [])]
         self.taken |= {*self._asked.values(), *self._asked_trials}
+
+    def set_aside(self, option: str, *, or_neurons: bool = False) -> list[int]:
+        """The columns that --exclude or --signals names. With `or_neurons`, any other name is
+        passed on, as that of a neuron in the rows."""
+        found, rest = [], []
+        for name in self.request.peek(option, []):
+            try:
+                found.append(self.table.find(name))
+            except NccmError:
+                if not or_neurons:
+                    raise
+                rest.append(name)
+        self.request.pass_on(option, rest)
+        self.taken |= set(found)
+        return found
 
     def _find(self, option: str) -> int:
         name = self.request.peek(option)
@@ -64,17 +74,21 @@ class Columns:
         return next((c for c in self.left if roles.key(self.table.names[c]) in keys), None)
 
     def times(self) -> tuple[np.ndarray | None, str | None]:
-        """From a column of times, or else of frame numbers. An index is left out."""
-        table = self.table
+        """From a column of times, or else of frame numbers."""
         time, frame = self.take(self.peek("time"), "time"), self.peek("frame")
         self.take(frame, "frame numbers" if time is None else "")
-        stated = self.take(self.named("time_units"))
-        if time is None and frame is None:
-            return None, None
-        values, units = column_times(table, frame if time is None else time)  # type: ignore[arg-type]
-        if stated is not None:
-            units = next(iter(table.labels(stated).names), units)
-        return values, "frames" if time is None or time == frame else units
+        stated = self.stated_time_units()
+        if time is not None:
+            values, units = column_times(self.table, time, self.request)
+            return values, stated or units
+        if frame is not None:
+            return column_times(self.table, frame, self.request)[0], "frames"
+        return None, None
+
+    def stated_time_units(self) -> str | None:
+        """From the column that `nccm export` writes."""
+        column = self.take(self.named("time_units"))
+        return None if column is None else next(iter(self.table.labels(column).names), None)
 
     def index(self) -> int | None:
         """The column of row numbers or names that pandas, R and ImageJ put first."""
@@ -91,9 +105,9 @@ class Columns:
         column = self.peek("behavior")
         if column is None and (other := self.named(*roles.BEHAVIOR_WORDS)) is not None:
             column = None if table.holds_numbers(other) else other
-        if self.take(column, "" if self.request.peek("labels") else "behaviour") is None:
+        if column is None:
             return None, False
-        assert column is not None
+        self.take(column, "" if self.request.peek("labels") else "behaviour")
         labels = table.labels(column)
         if (coded := self.take(self.named("behavior_code"))) is None:
             return labels, False
@@ -115,15 +129,12 @@ class Columns:
             role = table.roles[column]
             name = role if role in roles.GROUPING and role not in chosen else table.names[column]
             chosen[name or f"column_{column + 1}"] = column
-        trial = np.zeros(table.rows, np.intp)
-        labels = {}
+        if not chosen:
+            return np.zeros(table.rows, np.intp), {}
         for name, column in chosen.items():
             self.take(column, f"{name}s" if name in roles.GROUPING else "trials")
-            labels[name] = table.complete_labels(column)
-            if len(labels[name].names) > 1:
-                trial = pd.factorize(trial * len(labels[name].names) + labels[name].codes)[0]
-        first = first_rows(trial)
-        typed = {name: each.at(first).typed(table.notation) for name, each in labels.items()}
+        labels = {name: table.complete_labels(column) for name, column in chosen.items()}
+        trial, typed = trials_of(labels, table.place, table.notation)
         if len(self._asked_trials) == 1 and "trial" not in typed:
             values = list(typed.values())[-1]
             if values.dtype.kind == "i" and np.unique(values).size == values.size:
@@ -144,9 +155,29 @@ class Columns:
         whole = (found == np.rint(found)).all() and abs(found).max() < 2**31
         return found.astype(np.int32) if whole else found
 
+    def labels_left(
+        self, node: Labels, trial: np.ndarray
+    ) -> tuple[dict[str, np.ndarray], dict[str, np.ndarray]]:
+        """The columns left that label the trials, and those that label the neurons."""
+        groups = {"trial": trial} | ({"node": node.codes} if node.names else {})
+        labels: dict[str, dict[str, np.ndarray]] = {"trial": {}, "node": {}}
+        unused = []
+        for column in self.left:
+            if not (name := self.table.names[column]):
+                continue
+            for dim in sorted(groups, key=lambda dim: dim != _declared_dimension(name)):
+                if (values := self.constant_within(column, groups[dim])) is not None:
+                    labels[dim][name] = values
+                    break
+            else:
+                unused.append(quote(name))
+        if unused:
+            note(f"Left out, as they label neither trials nor neurons: {listing(unused)}.")
+        return labels["trial"], labels["node"]
+
     def text_refusal(self, column: int) -> NccmError:
         table = self.table
-        name = quote(table.names[column]) if table.has_header else str(column + 1)
+        name = table.as_option(column)
         found = listing(map(quote, table.labels(column).names), 3)
         return several_readings(
             f"{table.title(column)} holds text ({found}), so it is no neuron",
@@ -159,3 +190,9 @@ class Columns:
 
     def said(self) -> str:
         return f", with {', '.join(self.purposes)}" if self.purposes else ""
+
+
+def _declared_dimension(name: str) -> str | None:
+    """ "node" for a region, and "trial" for a task."""
+    found = [v.dims[0] for v in KIND.variables if v.name == name.lower() and len(v.dims) == 1]
+    return found[0] if found else None

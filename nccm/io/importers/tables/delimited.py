@@ -77,6 +77,8 @@ def _as_utf8(path: Path, encoding: str | None) -> Iterator[tuple[Path, int]]:
     """The text in UTF-8 with \\n or \\r\\n between its lines, and at least how many there are."""
     with path.open("rb") as file:
         marked = unicode_encoding(file.read(4))
+    if marked != "utf-8":  # A file that says what it is, beside one that needs --encoding.
+        encoding = None
     if encoding is None and marked in ("utf-8", "utf-8-sig"):
         if lines := _count_plain_lines(path):
             yield path, lines

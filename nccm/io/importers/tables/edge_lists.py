@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from nccm.errors import listing, quote, warn
+from nccm.errors import counted, listing, quote, warn
 from nccm.io.importers import cells, roles
 from nccm.io.importers.building.networks import Edges, Network, network_of_edges
-from nccm.io.importers.labels import Labels
-from nccm.io.importers.messages import counted, note, several_readings
+from nccm.io.importers.labels import Labels, warn_of_twins
+from nccm.io.importers.messages import note, several_readings
 from nccm.io.importers.request import Request
 from nccm.io.importers.tables.columns import Columns
 from nccm.io.importers.tables.table import Table
@@ -15,7 +15,7 @@ from nccm.schemas.variables import EDGE_DIMS
 
 WEIGHT_WORDS = ("value", "weight", "weights", "strength", "synapses", "syn_count", "count", "w")
 _PER_EDGE = [v.name for v in KIND.variables if v.dims == EDGE_DIMS and v.name != "value"]
-_GAP_JUNCTIONS = {"electrical", "gap", "gapjunction", "ej"}
+_BOTH_WAYS = {"electrical", "gap", "gapjunction", "ej", "undirected"}
 
 
 def edge_list(
@@ -29,19 +29,21 @@ def edge_list(
     if request.use("transpose"):
         source_column, target_column = target_column, source_column
     columns = Columns(table, request)
+    columns.set_aside("exclude")
     columns.taken |= {source_column, target_column}
     if table.has_header:
         columns.index()
     ends = [table.complete_labels(c, blanks_only=True) for c in (source_column, target_column)]
-    nodes = nodes or list(dict.fromkeys(ends[0].names + ends[1].names))
-    position = {name: i for i, name in enumerate(nodes)}
+    names = list(dict.fromkeys([*(nodes or ()), *ends[0].names, *ends[1].names]))
+    codes, nodes = Labels(np.arange(len(names)), names).merged(cells.appearance)
+    position = dict(zip(names, codes.tolist(), strict=True))
     source, target = (np.array([position[n] for n in end.names])[end.codes] for end in ends)
-    _warn_of_near_twins(nodes)
+    warn_of_twins(nodes, "nodes")
     asked = request.use("group")
     grouping = columns.take(table.find(asked) if asked else columns.named("group"))
     group = Labels(np.zeros(table.rows, int), ["all"])
     if grouping is not None:
-        group = table.complete_labels(grouping, blanks_only=True)
+        group = table.complete_labels(grouping, blanks_only=True).as_groups("group", table.place)
     others = {
         name: table.values(column)
         for name in _PER_EDGE
@@ -66,6 +68,9 @@ def edge_list(
     network.attrs = dict(facts)
     if "directed" in facts:
         network.attrs["directed"] = int(facts["directed"].lower() not in ("0", "false", "no"))
+        weighs = network.arrays["value"] != 0
+        if not network.attrs["directed"] and (weighs != weighs.swapaxes(1, 2)).any():
+            warn("some edges, marked as undirected, have no row the other way, and none was added")
     if region is not None and columns.constant_within(region, source) is not None:
         texts = table.labels(region, blanks_only=True).texts().tolist()
         regions = dict(zip(source.tolist(), texts, strict=True))
@@ -73,34 +78,21 @@ def edge_list(
     return network
 
 
-def _warn_of_near_twins(nodes: list[str]) -> None:
-    spellings: dict[str, str] = {}
-    for name in nodes:
-        plain = cells.loosely(name)
-        if len(plain) > 1 and (other := spellings.setdefault(plain, name)) != name:
-            warn(f"{quote(other)} and {quote(name)} were kept apart; if one node, spell them alike")
-            return
-
-
 def _weights(columns: Columns, request: Request) -> np.ndarray:
     table = columns.table
     asked = request.use("variable")
     named = [c for word in WEIGHT_WORDS if (c := columns.named(word)) is not None]
-    if len(named) > 1 and (plain := columns.named("weight")) is not None:
-        named = [plain]
+    for word in ("weight", "value"):  # Beside either, strength or count is something else.
+        if (plain := columns.named(word)) is not None:
+            named = [plain]
+            break
     numeric = [c for c in columns.left if table.holds_numbers(c) and not table.is_empty(c)]
     numeric = [c for c in numeric if roles.key(table.names[c]) not in ("id", "edgeid", "label")]
     found = [table.find(asked)] if asked else named or numeric
     if len(found) > 1:
         raise several_readings(
             "has several columns that may be the weights",
-            [
-                (
-                    f"--variable {quote(table.names[c]) if table.has_header else c + 1}",
-                    counted(table.rows, "row"),
-                )
-                for c in found
-            ],
+            [(f"--variable {table.as_option(c)}", counted(table.rows, "row")) for c in found],
         )
     if not found:
         note("No column holds weights, so each edge counts 1.")
@@ -116,7 +108,7 @@ def _describe_types(edges: Edges, kinds: Labels, column: str, *, apart: bool) ->
         rows = kinds.codes == code
         total = np.nansum(edges.weight[rows])
         note(f"  {name}: {counted(int(rows.sum()), 'row')}, of total weight {total:,.10g}")
-        if roles.key(name) in _GAP_JUNCTIONS:
+        if roles.key(name) in _BOTH_WAYS:
             pairs = set(zip(edges.source[rows].tolist(), edges.target[rows].tolist(), strict=True))
             if lone := sum((j, i) not in pairs for i, j in pairs):
                 told = f"{lone:,} of the {name} rows have no row the other way, and none was added"

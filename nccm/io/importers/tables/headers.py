@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import NamedTuple
 
-from nccm.errors import NccmError, listing, quote
+from nccm.errors import NccmError, counted, listing, quote
 from nccm.io.importers import cells, roles
-from nccm.io.importers.messages import counted, note, several_readings
+from nccm.io.importers.messages import note, several_readings
 from nccm.io.importers.request import Request
 
 # Their cells stay as typed, so that 007 is not 7.
@@ -20,6 +20,7 @@ _UNIT = re.compile(
 )
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|[A-Z/0]+[!?])", re.IGNORECASE)
 _MOST_JUDGED = 400
+_NARROW = 12  # In a table this narrow, any column of numbers may be names or labels.
 
 
 class Row(NamedTuple):
@@ -129,8 +130,7 @@ def _is_numeric(rows: list[Row], column: int, *, empty: bool) -> bool:
 def _label_rows(rows: list[Row], request: Request) -> frozenset[str]:
     """Rows can be labels only where the first column names each row and the rest are numbers."""
     keys = {roles.key(row.cells[0]) for row in rows}
-    asked = [request.peek("behavior"), *request.peek("trial", []), *request.peek("exclude", [])]
-    words = roles.label_keys() | {roles.key(name) for name in asked if name}
+    words = roles.label_keys() | set(map(roles.key, request.named("behavior", "trial", "exclude")))
     others = [row for row in rows[1:] if roles.key(row.cells[0]) not in words]
     across = range(1, min(len(rows[-1].cells), _MOST_JUDGED))
     heads = [row for row in rows if roles.key(row.cells[0]) in words]
@@ -190,25 +190,33 @@ def _find_header(
     start = next((i for i, row in enumerate(rows) if is_data(row)), len(rows))
     above = rows[:start]
     # A header that is mostly numbers, below "rate,30" in a padded sheet.
-    later = [i for i, row in enumerate(rows[:20]) if i > start and _roles(row) and words(row)]
-    if later and all(is_title(row) or width == 2 for row in rows[: later[0]]):
-        above = rows[: later[0] + 1]
+    for i, row in enumerate(rows[:20]):
+        if i > start and _roles(row) and words(row):
+            above = rows[: i + 1]
+            break
+        if width != 2 and not is_title(row):
+            break
     full = [row for row in above if not is_title(row) or (row is above[-1] and words(row))]
     full = [row for row in full if row.filled > 1 or width <= 2]
     if not full:
-        return _commented_header(filled, rows, width) or _numeric_header(
-            rows[start:], numeric
-        ), above
+        header = _commented_header(filled, rows, width) or _numeric_header(rows[start:], numeric)
+        return header, above
     while len(full) > 1 and not is_wordy(full[-1]) and not _roles(full[-1]):
         if len(full[-2].cells) != width or is_title(full[-2]):
             break
         full.pop()  # Data with a slip in it, which will be refused at its place.
-    header = full[-1]
-    if len(full) > 1 and len(full[-2].cells) == len(header.cells):
-        upper = full[-2]
+    return _lowest_header(full, is_wordy(full[-1]))
+
+
+def _lowest_header(rows: list[Row], is_wordy: bool) -> tuple[Row, list[Row]]:
+    """The last of the rows above the data or, if that holds units, the one before it. `is_wordy`
+    says that the last has only words where the data have numbers."""
+    header = rows[-1]
+    if len(rows) > 1 and len(rows[-2].cells) == len(header.cells):
+        upper = rows[-2]
         # Names differ from each other, and units or marks such as "accepted" do not.
         repeats = [len(set(row.cells[1:])) < len(row.cells) - 1 for row in (upper, header)]
-        if all(map(_is_unit, header.cells)) or (repeats == [False, True] and is_wordy(header)):
+        if all(map(_is_unit, header.cells)) or (repeats == [False, True] and is_wordy):
             return upper, [header]
         if upper.line == header.line - 1 and _roles(header) <= _roles(upper):
             raise several_readings(
@@ -338,8 +346,7 @@ def _names(header: Row | None, data: list[Row], width: int) -> list[str]:
 def _text_columns(
     names: list[str], has_header: bool, data: list[Row], request: Request, named_rows: bool
 ) -> list[int]:
-    asked = [request.peek("behavior"), *request.peek("trial", []), *request.peek("exclude", [])]
-    keys = {roles.key(name) for name in asked if name}
+    keys = set(map(roles.key, request.named("behavior", "trial", "exclude", "group")))
     first = [row.cells[0].strip() for row in data]
     # Neurons' names that are numbers in the rows seen so far may be words further down.
     names_rows = _are_names(first) and (
@@ -348,11 +355,16 @@ def _text_columns(
     names_rows &= (
         len(names) > 50 or bool(request.peek("transpose")) or not all(map(cells.is_number, first))
     )
-    return [
-        column
-        for column, name in enumerate(names)
-        if (column == 0 and (named_rows or names_rows))
-        or (has_header and not name.isdecimal() and roles.role_of(name) in _NAMING)
-        or (keys and (roles.key(name) if has_header else str(column + 1)) in keys)
-        or not _is_numeric(data, column, empty=True)
-    ]
+
+    def is_text(column: int, name: str) -> bool:
+        role = roles.role_of(name)
+        if request.all_text or (column == 0 and (named_rows or names_rows)) or role in _NAMING:
+            return True
+        if keys and (roles.key(name) if has_header else str(column + 1)) in keys:
+            return True
+        may_name = role in (None, "index") and (column == 0 or len(names) <= _NARROW)
+        if may_name and any(cells.is_spoilt_as_number(row.cell(column)) for row in data):
+            return True
+        return not _is_numeric(data, column, empty=True)
+
+    return [column for column, name in enumerate(names) if is_text(column, name)]

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from nccm.errors import NccmError, listing, quote, warn
+from nccm.errors import NccmError, counted, listing, quote, warn
 from nccm.io.importers import cells, roles
 from nccm.io.importers.building.networks import Network, network_of_matrix
 from nccm.io.importers.labels import refuse_repeats
-from nccm.io.importers.messages import counted, note, several_readings
+from nccm.io.importers.messages import note, several_readings
 from nccm.io.importers.request import Request
 from nccm.io.importers.tables.edge_lists import edge_list
 from nccm.io.importers.tables.table import Table
@@ -21,7 +21,7 @@ def is_evidently_network(table: Table) -> bool:
             return True
         source, target = (table.values(column) for column in ends)
         whole = (source == np.rint(source)).all() and (target == np.rint(target)).all()
-        pairs = len(set(zip(source.tolist(), target.tolist(), strict=True)))
+        pairs = len(set(zip(*(table.labels(c).codes.tolist() for c in ends), strict=True)))
         grouped = table.named("group") is not None
         return bool(whole) and (2 * pairs > table.rows or grouped)
     if not table.has_header:
@@ -54,7 +54,7 @@ def network_of(table: Table, request: Request) -> Network:
     if rows and table.has_header and set(rows) & set(table.names[1:]):
         return _labelled_matrix(table, request, rows)
     if not table.has_header:
-        if 0 in table.text and len(columns) == table.rows + 1 and rows and table.holds_numbers(1):
+        if 0 in table.text and len(columns) == table.rows + 1 and rows and 1 not in table.text:
             return network_of_matrix(table.take_matrix(columns[1:]), rows, request)
         if len(columns) == table.rows and table.holds_numbers(0):
             return network_of_matrix(table.take_matrix(columns), None, request)

@@ -44,6 +44,10 @@ class Table:
     def title(self, column: int) -> str:
         return f"column {quote(self.names[column]) if self.names[column] else column + 1}"
 
+    def as_option(self, column: int) -> str:
+        """What to type for this column."""
+        return quote(self.names[column]) if self.has_header else str(column + 1)
+
     def with_role(self, role: str, taken: Collection[int] = ()) -> int | None:
         found = [c for c, its in enumerate(self.roles) if its == role and c not in taken]
         exact = [column for column in found if roles.key(self.names[column]) == roles.key(role)]

@@ -5,13 +5,13 @@ import re
 import numpy as np
 import xarray as xr
 
-from nccm.errors import NccmError, listing, quote, warn
+from nccm.errors import NccmError, counted, listing, quote, warn
 from nccm.io.importers import cells, roles
 from nccm.io.importers.building.frames import Frames, recording_of
 from nccm.io.importers.building.spikes import Spikes, spike_recording
 from nccm.io.importers.in_place import row_major
 from nccm.io.importers.labels import Labels, refuse_repeats
-from nccm.io.importers.messages import counted, note, several_readings
+from nccm.io.importers.messages import note, several_readings
 from nccm.io.importers.orientation import neurons_are_rows
 from nccm.io.importers.request import Request
 from nccm.io.importers.tables.columns import Columns
@@ -35,7 +35,9 @@ def wide_recording(table: Table, request: Request) -> xr.Dataset:
             f"has a row of text, {quote(table.text_rows[0][0])}, among its rows of numbers; if "
             "each row is a neuron, give --transpose"
         )
-    columns = Columns(table, request, request.use("signals", []))
+    columns = Columns(table, request)
+    columns.set_aside("exclude")
+    signal_columns = columns.set_aside("signals")
     time, units = columns.times()
     behavior, keeps_order = columns.behavior()
     trial, trial_labels = columns.trials()
@@ -46,19 +48,14 @@ def wide_recording(table: Table, request: Request) -> xr.Dataset:
     if behavior is None and (column := _column_of_labels(columns)) is not None:
         behavior = _lone_labels(columns, column)
     neurons = _neurons(columns, trial, trial_labels)
-    signals = {_name(table, column): table.values(column) for column in columns.signals}
+    signals = {_name(table, column): table.values(column) for column in signal_columns}
     names = [_name(table, column) for column in neurons] if table.has_header else None
-    refuse_repeats(
-        [table.names[c] if c in neurons else f"\0{c}" for c in range(len(table.names))]
-        if names and len(set(names)) < len(names)
-        else [],
-        "rows" if sideways else "columns",
-    )
+    refuse_repeats(names or [], "rows" if sideways else "columns", neurons)
     activity = table.take_matrix(neurons)
     if time is None and behavior is None and not trial_labels and _are_spike_times(activity):
         note(f"Read {counted(len(neurons), 'list')} of rising times, of unequal length, as spikes.")
         node, row = np.nonzero(~np.isnan(activity.T))
-        spikes = Spikes(activity[row, node], node, names or [f"n{i + 1}" for i in neurons])
+        spikes = Spikes(activity[row, node], node, names or [f"n{c + 1}" for c in neurons])
         return spike_recording(spikes, request)
     said = columns.said().replace("column", "row") if sideways else columns.said()
     note(
@@ -123,11 +120,9 @@ def _neurons(columns: Columns, trial: np.ndarray, labels: dict[str, np.ndarray])
         else:
             raise columns.text_refusal(column)
     doubtful = {*roles.BEHAVIOR_WORDS, "condition", "stimulus", "group", "task", "id", "speed"}
+    spare = {*roles.GROUPING, "time", "frame", "behavior", "node"}
     for column in neurons if len(neurons) < 5000 else ():
-        if roles.key(name := table.names[column]) in doubtful or table.roles[column] in (
-            *roles.GROUPING,
-            *("time", "frame", "behavior", "node"),
-        ):
+        if roles.key(name := table.names[column]) in doubtful or table.roles[column] in spare:
             warn(
                 f"column {quote(name)} was read as a neuron; if it is none, name it with "
                 "--behavior, --trial, --signals or --exclude"
@@ -245,8 +240,7 @@ def _has_neurons_as_rows(table: Table, request: Request) -> bool:
         return bool(request.use("transpose"))
     if table.text_rows or times:
         return True
-    if request.peek("time") or request.peek("trial") or request.peek("behavior"):
-        asked_for = [request.peek("time"), request.peek("behavior"), *request.peek("trial", [])]
+    if asked_for := request.named("time", "behavior", "trial"):
         return named is not None and any(name in table.labels(named).names for name in asked_for)
     across = [c for c in table.numeric if c != named]
     heads = _sequence([table.names[c] for c in across]) if table.has_header else None
