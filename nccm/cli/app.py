@@ -8,7 +8,7 @@ import typer
 from typer.core import TyperGroup
 
 from nccm import discovery
-from nccm.cli.registry import COMMANDS, Section
+from nccm.cli.registry import COMMANDS, FIRST_OF_SECTION, Section
 from nccm.cli.supervision import supervised
 from nccm.version import __version__
 
@@ -66,8 +66,9 @@ def _root(
 
 class _Sections(TyperGroup):
     def format_commands(self, ctx: Any, formatter: Any) -> None:
+        listed = sorted(COMMANDS.items(), key=lambda entry: entry[0] not in FIRST_OF_SECTION)
         for section in get_args(Section):
-            members = {name: each for name, each in COMMANDS.items() if each.section == section}
+            members = {name: each for name, each in listed if each.section == section}
             if members:
                 with formatter.section(section):
                     for name, command in members.items():

@@ -14,6 +14,8 @@ Section = Literal[
     "Control energy",
     "Testing a method",
 ]
+# Where work begins. The rest of a section is listed in the order of the source.
+FIRST_OF_SECTION = {"import", "simulate", "fc", "design", "sessions", "compare"}
 Function = TypeVar("Function", bound=Callable[..., None])
 
 
