@@ -33,6 +33,7 @@ def _option(metavar: str, meaning: str) -> Any:
     return typer.Option(metavar=metavar, help=meaning)
 
 
+Measure = Literal["pearson", "spearman", "partial", "xcorr", "granger", "mi", "te"]
 Recording = Annotated[str, input_file("RECORDING", "A recording, or a table.")]
 Estimator = Annotated[
     Literal["binned", "discrete", "quantile", "gaussian", "ksg"] | None,
@@ -87,8 +88,7 @@ def _parsed(arguments: dict[str, Any]) -> dict[str, Any]:
 def fc(
     source: Recording = "-",
     measure: Annotated[
-        Literal["pearson", "spearman", "partial", "xcorr", "granger", "mi", "te"],
-        _option("NAME", "pearson, spearman, partial, xcorr, granger, mi or te."),
+        Measure, _option("NAME", "pearson, spearman, partial, xcorr, granger, mi or te.")
     ] = "pearson",
     nodes: Nodes = None,
     exclude: Exclude = None,
