@@ -36,6 +36,12 @@ RECIPES = {
     "spikes.nc": f"{SESSIONS} --spikes",
     "te.nc": "nccm fc recording.nc --measure te --by task",
 }
+# Some examples need another thing, or a smaller one, under the usual name.
+FIRST = {
+    "infer": "nccm simulate hypotheses.json --hypothesis C1 -o recording.nc",
+    "network": f"{SESSIONS} | nccm select --where session=1 -o rates.nc",
+    "replay": "nccm shuffle generator.json -o agent.json",
+}
 WORM = "".join((FIXTURES / "planted.csv").read_text("utf-8").splitlines(keepends=True)[:601])
 TEXTS = {
     **dict.fromkeys(
@@ -74,12 +80,8 @@ def test_the_example_runs(verb, made, cli, monkeypatch):
             (made / name).write_bytes(run(RECIPES[name]))
         shutil.copy(made / name, name)
 
-    # These two need another thing under the usual name.
-    if verb == "infer":
-        run("nccm simulate hypotheses.json --hypothesis C1 -o recording.nc")
-    if verb == "replay":
-        shutil.copy(FIXTURES / "passive-perceiver.agent.json", "agent.json")
-
+    if verb in FIRST:
+        run(FIRST[verb])
     example = COMMANDS[verb].example
     assert f"nccm {verb}" in example
     assert example in cli(verb, "--help").out
