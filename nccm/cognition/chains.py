@@ -7,6 +7,7 @@ import numpy as np
 
 from nccm import limits
 from nccm.limits import Limit, check_memory
+from nccm.numerics.statistics import monte_carlo_p
 from nccm.numerics.streams import stream, stream_words
 
 STATES = Limit("NCCM_MAX_STATES", 256, "states or behaviours")
@@ -63,7 +64,8 @@ def chain_of(states: np.ndarray, lengths: np.ndarray) -> Chain:
         if (lengths < 2).any():
             states, lengths = states[np.repeat(lengths > 1, lengths)], lengths[lengths > 1]
         lasts = np.cumsum(lengths) - 1
-        leads_on = np.bincount(np.delete(states, lasts), minlength=states.max(initial=0) + 1) > 0
+        frames = np.bincount(states)
+        leads_on = frames > np.bincount(states[lasts], minlength=frames.size)
         STATES.check(leads_on.sum(), "this sequence")
         stuck = ~leads_on[states[lasts]]
         if not stuck.any():
@@ -71,6 +73,15 @@ def chain_of(states: np.ndarray, lengths: np.ndarray) -> Chain:
         states, lengths = np.delete(states, lasts[stuck]), lengths - stuck
     order = by_first_appearance(states)
     return Chain(renumbered(states, order), lengths.astype(np.int64), order.size)
+
+
+def _pair_counts(chain: Chain) -> np.ndarray:
+    """(state, next state). The kernels will need 128 bytes for each state after each pair."""
+    cells = chain.states[:-1].astype(np.int64) * chain.size + chain.states[1:]
+    pairs = np.bincount(cells, minlength=chain.size**2)
+    np.subtract.at(pairs, cells[chain.firsts[1:] - 1], 1)  # From one run to the next is no step.
+    check_memory(128 * chain.size * (np.count_nonzero(pairs) + chain.size), "this test")
+    return pairs.reshape(chain.size, chain.size)
 
 
 def _n_log_n(most: int) -> np.ndarray:
@@ -114,32 +125,38 @@ def markov_tests(
     The chains come from one recording of `frames` frames. Each meets the same random numbers, so
     its p depends on its partition and the seed alone, and equal partitions are tested once.
     """
-    from nccm.cognition.chain_kernels import observe, simulate
-
     keys = [(chain.states.tobytes(), chain.lengths.tobytes()) for chain in chains]
     distinct = {key: chain for key, chain in zip(keys, chains, strict=True) if chain.is_testable}
-    n_log_n = _n_log_n(frames)
-    pairs = [np.zeros((chain.size, chain.size), np.int64) for chain in distinct.values()]
-    fitted = list(zip(distinct.values(), pairs, strict=True))
-    observed = np.array([observe(c.states, c.lengths, counts, n_log_n) for c, counts in fitted])
-    observed = observed.reshape(-1, 2)
-    stays = max((c.states.size - np.trace(counts) for c, counts in fitted), default=0)
-    exceeding = np.zeros(observed.shape)
-    width = max(min(_DRAWS_IN_A_BLOCK // max(frames, 1), _CHAINS_IN_A_BLOCK, simulations), 1)
-    simulated = np.empty((len(fitted), width, 2))
-    for block, done in enumerate(range(0, simulations if fitted else 0, width)):
+    results = np.full((2, len(distinct) + 1, 2), np.nan)  # The last row is for the untestable.
+    if distinct:
+        results[:, :-1] = _simulated_tests(list(distinct.values()), frames, simulations, seed)
+    place = {key: row for row, key in enumerate(distinct)}
+    statistics, p_values = results[:, [place.get(key, -1) for key in keys]]
+    return statistics, p_values
+
+
+def _simulated_tests(
+    chains: list[Chain], frames: int, simulations: int, seed: int
+) -> tuple[np.ndarray, np.ndarray]:
+    from nccm.cognition.chain_kernels import simulate
+    from nccm.cognition.statistic_kernels import observe
+
+    n_log_n, fitted = _n_log_n(frames), [(chain, _pair_counts(chain)) for chain in chains]
+    observed, exceeding = np.zeros((2, len(chains), 2))
+    for (chain, pairs), row in zip(fitted, observed, strict=True):
+        observe(chain.states, chain.lengths, pairs, n_log_n, row[None])
+    stays = max(chain.states.size - np.trace(pairs) for chain, pairs in fitted)
+    width = max(min(_DRAWS_IN_A_BLOCK // frames, _CHAINS_IN_A_BLOCK, simulations), 1)
+    simulated = np.empty((len(chains), width, 2))
+    for block, done in enumerate(range(0, simulations, width)):
         draws = _Draws(seed, block, width)
         draws.extend(stays + stays // 2)
-        for (chain, counts), found in zip(fitted, simulated, strict=True):
-            fixed = counts, chain.lengths, _starts(chain, draws.starts)
+        for (chain, pairs), found in zip(fitted, simulated, strict=True):
+            fixed = pairs, chain.lengths, _starts(chain, draws.starts)
             while not simulate(*fixed, draws.waits, draws.picks, n_log_n, found):
                 draws.extend(draws.waits.shape[1])
         exceeding += _as_large(simulated.swapaxes(0, 1)[: simulations - done], observed)
-    place = {key: row for row, key in enumerate(distinct)}
-    rows = [place.get(key, -1) for key in keys]
-    untested = np.full((1, 2), np.nan)
-    p_values = (1 + exceeding) / (1 + simulations)
-    return np.vstack([observed, untested])[rows], np.vstack([p_values, untested])[rows]
+    return observed, monte_carlo_p(exceeding, simulations)
 
 
 def exact_tests(
@@ -158,18 +175,17 @@ def exact_tests(
     check_memory(24 * orderings + 80 * chain.states.size, "this test")
     now, run = followed(chain.lengths), np.repeat(np.arange(chain.lengths.size), chain.lengths)
     keys, places = np.unique(run * chain.size + chain.states, return_inverse=True)
-    pairs, statistics = np.zeros((chain.size, chain.size), np.int64), np.empty((1 + orderings, 3))
-    np.add.at(pairs, (chain.states[now], chain.states[now + 1]), 1)
+    statistics = np.empty((1 + orderings, 3))
     reorder(
-        pairs,
-        np.column_stack([places[chain.firsts], chain.lengths - 1]),
-        keys % chain.size,
-        np.isin(np.arange(keys.size), places[np.cumsum(chain.lengths) - 1]),
-        places[now + 1][np.argsort(places[now], kind="stable")],
-        np.append(0, np.bincount(places[now], minlength=keys.size).cumsum()),
-        np.arange(now.size) * parts // now.size,
-        stream_words(seed, "orderings", count=1)[0],
-        _n_log_n(now.size),
-        statistics,
+        pairs=_pair_counts(chain),
+        runs=np.column_stack([places[chain.firsts], chain.lengths - 1]),
+        states=keys % chain.size,
+        is_end=np.isin(np.arange(keys.size), places[np.cumsum(chain.lengths) - 1]),
+        exits=places[now + 1][np.argsort(places[now], kind="stable")],
+        bounds=np.append(0, np.bincount(places[now], minlength=keys.size).cumsum()),
+        part=np.arange(now.size) * parts // now.size,
+        word=stream_words(seed, "orderings", count=1)[0],
+        n_log_n=_n_log_n(now.size),
+        statistics=statistics,
     )
-    return statistics[0], _as_large(statistics, statistics[0]) / len(statistics)
+    return statistics[0], monte_carlo_p(_as_large(statistics[1:], statistics[0]), orderings)

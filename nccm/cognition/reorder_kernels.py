@@ -10,8 +10,9 @@ from typing import Any
 import numpy as np
 from numba import uint64
 
-from nccm.cognition import chain_kernels
-from nccm.cognition.chain_kernels import neighbours, take_statistics
+from nccm.cognition import statistic_kernels
+from nccm.cognition.statistic_kernels import LANES, new_tally, take_statistics
+from nccm.numerics import lanes
 from nccm.numerics.jit import inlined, kernel
 
 
@@ -66,7 +67,7 @@ def _log_likelihood(counts: np.ndarray, n_log_n: np.ndarray) -> float:
     return total
 
 
-@kernel(uses=[chain_kernels])
+@kernel(uses=[lanes, statistic_kernels])
 def reorder(
     pairs: np.ndarray,
     runs: np.ndarray,
@@ -86,16 +87,12 @@ def reorder(
     follow it are exits[bounds[place] : bounds[place + 1]], which are left shuffled. `runs` are rows
     of a first place and a number of steps, and `part` has the part of each step.
     """
-    size = pairs.shape[0]
-    before, after = neighbours(pairs)
-    # A run's first frame has no past, and is tallied under one more state that is never read.
-    triples = np.zeros((size + 1) * size * size, np.uint32)
-    columns, shares = np.zeros(size, np.uint64), np.zeros(size)
+    size, tally = pairs.shape[0], new_tally(pairs)
     order, pooled = np.arange(runs.shape[0]), _log_likelihood(pairs, n_log_n)
-    for ordering in range(statistics.shape[0]):
+    for ordering in range(len(statistics)):
         if ordering:
             word = _shuffle(order, 0, order.size, _shuffle_exits(exits, bounds, is_end, word))
-        taken, step = bounds.copy(), 0
+        taken, step, lane = bounds.copy(), 0, ordering % LANES
         counts = np.zeros(((part[-1] + 1) * size, size), np.int64)
         for run in order:
             place = runs[run, 0]
@@ -103,9 +100,9 @@ def reorder(
             for _ in range(runs[run, 1]):
                 taken[place] += 1
                 place = exits[taken[place] - 1]
-                triples[(earlier * size + state) * size + states[place]] += 1
+                tally.counts[tally.rows[earlier * size + state] + uint64(states[place]), lane] += 1
                 counts[part[step] * size + state, states[place]] += 1
                 earlier, state, step = state, states[place], step + 1
-        variance, g = take_statistics(triples, before, after, n_log_n, columns, shares)
-        statistics[ordering, 0], statistics[ordering, 1] = variance, g
         statistics[ordering, 2] = max(2 * (_log_likelihood(counts, n_log_n) - pooled), 0.0)
+        if lane == LANES - 1 or ordering == len(statistics) - 1:
+            take_statistics(tally, n_log_n, statistics[ordering - lane : ordering + 1])

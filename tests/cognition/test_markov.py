@@ -5,9 +5,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
+from scipy.special import xlogy
 
 import nccm
 from nccm.cognition import chains
+from nccm.cognition.chain_kernels import simulate
 from scripts.cognition_rates import SEQUENCES, dense, rejections
 from scripts.planted import walk
 from tests.cognition.builders import labelled
@@ -76,6 +78,24 @@ def test_p_values_match_every_possible_chain_weighed_exactly(runs):
     alike = [signature(states) == signature(chain.states) for states, _ in paths]
     exact = (np.array(every)[alike] >= observed - 1e-9).mean(axis=0)
     assert chains.exact_tests(chain, 2, 40_000, 0)[1][:2] == pytest.approx(exact, abs=0.01)
+
+
+def test_a_chains_statistics_do_not_depend_on_the_chains_beside_it():
+    random = np.random.default_rng(0)
+    pairs, lengths = random.integers(3, size=(5, 5)) + np.eye(5, k=1, dtype=int), np.array([9, 40])
+    starts, waits = (
+        random.integers(5, size=(35, 2), dtype=np.int32),
+        random.exponential(size=(35, 49)),
+    )
+    picks = random.integers(1 << 32, size=waits.shape, dtype=np.uint32)
+
+    def simulated(some):
+        found, draws = np.empty((35, 2))[some], (starts[some], waits[some], picks[some])
+        assert simulate(pairs, lengths, *draws, xlogy(*[np.arange(50.0)] * 2), found)
+        return found
+
+    alone = [simulated(slice(chain, chain + 1))[0] for chain in range(35)]
+    assert np.array_equal(simulated(slice(None)), alone)
 
 
 def test_large_samples_agree_with_chi_squared():
