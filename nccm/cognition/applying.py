@@ -12,7 +12,7 @@ from nccm.cognition.decoding import confusion_of, pair_probabilities, vote
 from nccm.cognition.frames import Frames, behavior_of, complete_frames, has_behavior, recoded
 from nccm.cognition.models import Ks, accuracy_of, chosen_ks, mapping_of, new_model
 from nccm.errors import NccmError, listing, quote
-from nccm.recordings import series
+from nccm.recordings import require_traces, series, traced_names
 from nccm.schemas.fields import Count, Whole
 from nccm.transformer import transformer
 
@@ -37,7 +37,7 @@ def apply(
     chains.check_simulations(simulations)
     model = model.sel(k=chosen_ks(model, states))
     mappings = [mapping_of(model, k) for k in model["k"].values.tolist()]
-    nodes, weight, bias, _ = mappings[0]
+    nodes, weight, bias, _ = mappings[0]  # Every k has the same decoder.
     _check_nodes(recording, nodes)
     _, activity = series(recording, nodes)
     frames = complete_frames(recording, nodes, activity)
@@ -81,10 +81,9 @@ def _behavior_results(
 
 
 def _check_nodes(recording: xr.Dataset, needed: list[str]) -> None:
-    if "signal" not in recording:
-        series(recording)  # Refuses spikes or scores alone, with the fix.
-    dims = [dim for dim in ("node", "channel") if dim in recording.coords]
-    recorded = {name for dim in dims for name in recording[dim].values.tolist()}
+    require_traces(recording, signals_suffice=True)
+    nodes, signals = traced_names(recording)
+    recorded = {*nodes, *signals}
     if absent := [quote(name) for name in needed if name not in recorded]:
         raise NccmError(
             f"lacks {len(absent)} of the model's {len(needed)} nodes: {listing(absent)}; learn on "

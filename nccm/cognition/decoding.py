@@ -47,7 +47,7 @@ class Decoder(NamedTuple):
 def _fit_pair(pair: np.ndarray, problem: Problem) -> tuple[Any, Any, np.ndarray]:
     """Coefficients if there are any, an own classifier's probabilities, and (split, frame) chances
     of the second behaviour, each from the fit that did not see the frame's fold."""
-    activity, labels, folds = problem[:3]
+    activity, labels, folds = problem.activity, problem.labels, problem.folds
     own = np.flatnonzero(np.isin(labels, pair))
     positive, centre = labels[own] == pair[1], activity[own].mean(axis=0)
     theta = probabilities = None

@@ -79,9 +79,11 @@ def check_distinct(points: Points, k: int) -> None:
         distinct.add(row.tobytes())
         if len(distinct) == k:
             return
-    count = len(distinct)
-    fix = f"use --states 2:{count}" if count > 1 else "the activity says nothing of behaviour"
+    if (count := len(distinct)) == 1:
+        raise NccmError(
+            "gives only 1 distinct point to cluster; activity says nothing of behaviour"
+        )
     raise NccmError(
-        f"gives only {count} distinct point{'s' * (count > 1)} to cluster, too few for {k} "
-        f"states; {fix}"
+        f"gives only {count} distinct points to cluster, too few for {k} states; use --states "
+        f"2:{count}"
     )

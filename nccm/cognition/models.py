@@ -10,6 +10,7 @@ from nccm.cognition.chains import STATES
 from nccm.cognition.clustering import nearest_centroid, points_of
 from nccm.cognition.decoding import pair_probabilities
 from nccm.errors import NccmError, listing
+from nccm.recordings import trial_labels
 from nccm.schemas.conformance import new_dataset
 from nccm.schemas.datasets.cognitive_model import KIND
 from nccm.schemas.fields import Count
@@ -20,7 +21,7 @@ Ks: Any = one_or_more(Count)
 
 
 class StateMapping(NamedTuple):
-    """From activity to states: states_of(activity, *mapping[1:]), with columns as in `nodes`."""
+    """What `states_of` needs to turn activity into states, with columns as in `nodes`."""
 
     nodes: list[str]
     weight: np.ndarray
@@ -122,9 +123,5 @@ def new_model(recording: xr.Dataset, attrs: dict[str, Any], **arrays: Any) -> xr
         if name in recording and "units" in recording[name].attrs:
             model[name].attrs["units"] = recording[name].attrs["units"]
     taken = {*model.dims, *(variable.name for variable in KIND.variables)} - {"animal"}
-    labels = {
-        name: label
-        for name, label in recording.variables.items()
-        if label.dims == ("trial",) and name not in taken
-    }
-    return model.assign_coords(labels)
+    labels = [name for name in trial_labels(recording) if name not in taken]
+    return model.assign_coords({name: recording.variables[name] for name in labels})

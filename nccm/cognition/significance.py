@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from nccm.numerics.statistics import monte_carlo_p, shuffles
 from nccm.numerics.streams import stream
-from nccm.numerics.work import spans
 
 _CELLS_AT_ONCE = 2_000_000
 _TIE = 1 - 1e-9  # Equal statistics may differ in their last digits, by the order of a sum.
@@ -20,12 +20,12 @@ def anova_p_values(terms: np.ndarray, permutations: int, seed: int) -> np.ndarra
     targets, count, nodes = terms.shape
     values, labels = terms.reshape(-1, nodes), np.repeat(np.arange(targets), count)
     random, exceeding = stream(seed, "anova"), np.zeros(nodes)
-    for span in spans(permutations, max(_CELLS_AT_ONCE // (targets * (labels.size + nodes)), 1)):
-        shuffled = random.permuted(np.tile(labels, (span.stop - span.start, 1)), axis=1)
+    at_once = max(_CELLS_AT_ONCE // (targets * (labels.size + nodes)), 1)
+    for shuffled in shuffles(labels, permutations, random, at_once):
         members = (shuffled[:, None] == np.arange(targets)[:, None]).reshape(-1, labels.size)
         spread = (members @ values).reshape(-1, targets, nodes).var(axis=1)
         exceeding += (spread >= terms.sum(axis=1).var(axis=0) * _TIE).sum(axis=0)
-    return (1 + exceeding) / (1 + permutations)
+    return monte_carlo_p(exceeding, permutations)
 
 
 def shift_p_values(

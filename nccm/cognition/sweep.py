@@ -32,8 +32,8 @@ class Best(NamedTuple):
     all_p_values: np.ndarray
 
 
-def _rank(clustering: Clustering, p_values: np.ndarray) -> tuple[float, float]:
-    return np.nan_to_num(p_values[0], nan=-1), -clustering.inertia
+def _rank(best: Best) -> tuple[float, float]:
+    return np.nan_to_num(best.p_values[0], nan=-1), -best.clustering.inertia
 
 
 def _try_restarts(piece: tuple[int, slice], sweep: Sweep) -> Best:
@@ -44,7 +44,8 @@ def _try_restarts(piece: tuple[int, slice], sweep: Sweep) -> Best:
     ]
     chains = [chain_of(each.states, sweep.lengths) for each in found]
     _, p_values = markov_tests(chains, len(sweep.points.rows), sweep.simulations, sweep.seed)
-    return Best(*max(zip(found, p_values, strict=True), key=lambda pair: _rank(*pair)), p_values)
+    tried = [Best(each, own, p_values) for each, own in zip(found, p_values, strict=True)]
+    return max(tried, key=_rank)
 
 
 def best_of_each(sweep: Sweep, ks: list[int], restarts: int, workers: Workers) -> list[Best]:
@@ -56,7 +57,7 @@ def best_of_each(sweep: Sweep, ks: list[int], restarts: int, workers: Workers) -
     kept = []
     for _, group in groupby(results, key=lambda result: result[1][0]):
         parts = [part for part, _ in group]
-        (states, centroids, inertia), p_values, _ = max(parts, key=lambda part: _rank(*part[:2]))
+        (states, centroids, inertia), p_values, _ = max(parts, key=_rank)
         order = by_first_appearance(states)
         clustering = Clustering(renumbered(states, order), centroids[order], inertia)
         kept.append(Best(clustering, p_values, np.vstack([part.all_p_values for part in parts])))

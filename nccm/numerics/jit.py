@@ -82,7 +82,7 @@ def _stamp(modules: tuple[ModuleType, ...]) -> str:
 
 class _CompileNotice(event.Listener):
     def on_start(self, started: event.Event) -> None:
-        if started.data["dispatcher"].py_func.__module__.startswith("nccm."):
+        if str(started.data["dispatcher"].py_func.__module__).startswith("nccm."):
             current_observer().compiling()
 
     def on_end(self, ended: event.Event) -> None:

@@ -7,6 +7,7 @@ from scipy.cluster.hierarchy import fcluster, linkage
 from scipy.spatial.distance import pdist
 from scipy.stats import random_table
 
+from nccm.numerics.statistics import monte_carlo_p
 from nccm.numerics.work import spans
 
 _CELLS_AT_ONCE = 1 << 20
@@ -46,7 +47,7 @@ def difference(counts: np.ndarray, permutations: int, random: np.random.Generato
         ]
     )
     found = float(mean_distance(counts))
-    return Difference(found, float(null.mean()), (1 + (null >= found).sum()) / (1 + permutations))
+    return Difference(found, float(null.mean()), monte_carlo_p((null >= found).sum(), permutations))
 
 
 def merged_states(behavior: np.ndarray, following: np.ndarray, tolerance: float) -> np.ndarray:

@@ -49,6 +49,10 @@ class _Stop(NamedTuple):
     outputs: np.ndarray
     behavior: np.ndarray
 
+    def of_trials(self, kept: np.ndarray) -> "_Stop":
+        parts = self.bodies, self.cells, self.outputs, self.behavior
+        return _Stop(self.task, self.step, *(part[kept] for part in parts))
+
 
 class _Piece(NamedTuple):
     stop: _Stop
@@ -71,7 +75,7 @@ class Experiment:
         self._gain, self._bias = parameters["gain"][0, read], parameters["bias"][0, read]
         self.neurons = np.vstack([stop.cells[:, read] for stop in self._stops])
         self.activity = np.vstack([stop.outputs[:, read] for stop in self._stops])
-        self.states = states_of(self.activity, *setup.mapping[1:])
+        self.states = _states(self.activity, setup.mapping)
         self.behaviors = np.concatenate([stop.behavior for stop in self._stops])
 
     def pushed(self, moments: np.ndarray, change: np.ndarray) -> np.ndarray:
@@ -106,6 +110,10 @@ class Experiment:
         return Outcome(*found.reshape(2, *contexts.shape))
 
 
+def _states(activity: np.ndarray, mapping: StateMapping) -> np.ndarray:
+    return states_of(activity, mapping.weight, mapping.bias, mapping.centroids)
+
+
 def _read_nodes(setup: Setup) -> list[int]:
     return [setup.network.nodes.index(name) for name in setup.mapping.nodes]
 
@@ -127,10 +135,7 @@ def _stops_of(task: str, setup: Setup) -> list[_Stop]:
             stops.append(_Stop(task, batch.step, bodies, batch.cells[0], outputs, behavior))
         before = bodies
     length = batch.outcome().get("length", np.full((1, world.trials), world.steps))[0]
-    return [
-        _Stop(task, stop.step, *(part[length >= stop.step + setup.delay] for part in stop[2:]))
-        for stop in stops
-    ]
+    return [stop.of_trials(length >= stop.step + setup.delay) for stop in stops]
 
 
 def _go_on(piece: _Piece, setup: Setup) -> tuple[np.ndarray, np.ndarray]:
@@ -145,7 +150,7 @@ def _go_on(piece: _Piece, setup: Setup) -> tuple[np.ndarray, np.ndarray]:
     stretches = run_through(batch, setup.background, setup.seed, [key], record=True)
     trace = np.concatenate([stretch[0] for stretch in stretches], axis=1)
     outputs, behavior = _last_step(trace, world.start, stop.task, setup)
-    return behavior, states_of(outputs[:, read], *setup.mapping[1:])
+    return behavior, _states(outputs[:, read], setup.mapping)
 
 
 def _last_step(

@@ -8,6 +8,7 @@ from scipy.spatial.distance import pdist
 
 from nccm.cognition import perturb
 from nccm.errors import NccmError
+from nccm.numerics.statistics import monte_carlo_p
 from nccm.numerics.streams import stream
 from nccm.verification.distributions import counts_of
 from nccm.verification.experiment import Experiment
@@ -38,14 +39,14 @@ def push_results(
         random = stream(seed, "pushes", name)
         directions = np.vstack([*predicted.values(), random.standard_normal((vectors, len(nodes)))])
         changes = size * directions / np.linalg.norm(directions, axis=1, keepdims=True)
-        changes = np.vstack([changes, np.zeros(len(nodes))])
+        changes = np.vstack([changes, np.zeros(len(nodes))])  # The last is no push at all.
         # Every vector meets the same moments, so that only its direction tells it from the rest.
         contexts = np.tile(random.choice(moments, runs), (len(changes), 1))
         neurons = experiment.pushed(contexts, changes[:, None])
         chances = counts_of(experiment.run(name, contexts, neurons).behavior, count) / runs
         for row, toward in enumerate(predicted):
             pushed, others = chances[row, toward], chances[len(predicted) : -1, toward]
-            p_value = (1 + (others >= pushed).sum()) / (1 + vectors)
+            p_value = monte_carlo_p((others >= pushed).sum(), vectors)
             found = (pushed, chances[-1, toward], others.mean(), p_value, changes[row])
             for values, value in zip(results.values(), found, strict=True):
                 values[during, toward] = value

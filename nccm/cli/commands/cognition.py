@@ -133,7 +133,9 @@ def perturb(
     ] = None,
     states: OneState = None,
     nodes: Nodes = None,
-    permutations: Annotated[int, typer.Option(metavar="N", help="For each test.")] = 10_000,
+    permutations: Annotated[
+        int, typer.Option(metavar="N", help="Random shuffles or shifts in each test.")
+    ] = 10_000,
     seed: Seed = 0,
     output: Output = None,
 ) -> None:
@@ -162,7 +164,8 @@ def graph(
         int, typer.Option(metavar="FRAMES", help="A state this brief gives way to its neighbour.")
     ] = 2,
     behavior_jitter: Annotated[
-        int, typer.Option(metavar="FRAMES", help="The same filter for behaviour labels.")
+        int,
+        typer.Option(metavar="FRAMES", help="A behaviour this brief gives way to its neighbour."),
     ] = 0,
     threshold: Annotated[
         float, typer.Option(metavar="SHARE", help="An edge's least share of its node's steps.")

@@ -53,7 +53,9 @@ def verify(
     tasks: Tasks = None,
     task: Task = None,
     intervene: Intervene = None,
-    states: Annotated[int | None, _count("States to learn (4), or the model's k.")] = None,
+    states: Annotated[
+        int | None, _count("States to learn, 4 if left out; or the k of --model to use.")
+    ] = None,
     nodes: Annotated[str | None, names_option("Learn from these, not the interneurons.")] = None,
     exclude: Exclude = None,
     signal: Signal = "position",
@@ -62,16 +64,18 @@ def verify(
         int | None, _count("Steps until the outcome. The longest time constant if left out.")
     ] = None,
     samples: Annotated[int, _count("Neuronal states drawn from each cognitive state.")] = 32,
-    repeats: Annotated[int, _count("Moments that each is put into.")] = 32,
+    repeats: Annotated[int, _count("Moments that each neuronal state is put into.")] = 32,
     tolerance: Annotated[
         float, typer.Option(metavar="DISTANCE", help="Merge states whose effects are this close.")
     ] = 0.1,
     size: Annotated[
         float | None,
-        typer.Option(metavar="LENGTH", help="Of a push. The distance between states if left out."),
+        typer.Option(
+            metavar="LENGTH", help="A push's length. The mean distance between states if left out."
+        ),
     ] = None,
     vectors: Annotated[int, _count("Random pushes to set each predicted one against.")] = 199,
-    permutations: Annotated[int, _count("For each test.")] = 9999,
+    permutations: Annotated[int, _count("Random shuffles in each test.")] = 9999,
     seed: Seed = 0,
     threads: Threads = None,
     output: Output = None,
