@@ -80,7 +80,7 @@ def _pair_counts(chain: Chain) -> np.ndarray:
     cells = chain.states[:-1].astype(np.int64) * chain.size + chain.states[1:]
     pairs = np.bincount(cells, minlength=chain.size**2)
     np.subtract.at(pairs, cells[chain.firsts[1:] - 1], 1)  # From one run to the next is no step.
-    check_memory(128 * chain.size * (np.count_nonzero(pairs) + chain.size), "this test")
+    check_memory(128 * chain.size * (int(np.count_nonzero(pairs)) + chain.size), "this test")
     return pairs.reshape(chain.size, chain.size)
 
 
