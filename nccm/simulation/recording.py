@@ -18,7 +18,6 @@ from nccm.simulation.batch import Batch, Precision, runs_per_piece
 from nccm.simulation.circuits import CircuitRun
 from nccm.simulation.interventions import run_through
 from nccm.simulation.network import Network, network_of
-from nccm.simulation.regimes import warn_of_idle_actions
 from nccm.simulation.worlds import NoPhysics, World
 
 
@@ -45,7 +44,6 @@ def record_worlds(
     limits.TRIALS.check(sum(counts), "this run")
     networks = {task: network_of(circuit, world.dt) for task, world in worlds.items()}
     arrays = _empty_traces(circuit, worlds, sum(counts)) if procedure.traces else {}
-    warn_of_idle_actions(procedure.intervention, [(w.dt, w.steps) for w in worlds.values()])
     pieces = [
         (task, trials)
         for task, world in worlds.items()

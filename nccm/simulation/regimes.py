@@ -18,6 +18,7 @@ from nccm.schemas.documents.intervention import (
     Intervention,
     OpenLoop,
     Silence,
+    site_label,
 )
 
 
@@ -111,7 +112,7 @@ def stimuli_of(actions: Iterable[Action], nodes: Sequence[str]) -> list[Stimulus
     for action in actions:
         if isinstance(action, OpenLoop | ClosedLoop):
             closed = isinstance(action, ClosedLoop)
-            channel = f"{'closed' if closed else 'open'}@{action.node}"
+            channel = site_label(action.type, action.node)
             found.append(Stimulus(channel, nodes.index(action.node), closed))
     return list(dict.fromkeys(found))
 

@@ -14,6 +14,7 @@ from nccm.schemas.documents.task_set import TaskSet
 from nccm.schemas.fields import Count, Whole
 from nccm.schemas.options import Names
 from nccm.simulation.circuits import CircuitRun
+from nccm.simulation.regimes import warn_of_idle_actions
 from nccm.simulation.roles import node_labels_of
 from nccm.simulation.tasks import chosen_tasks, refuse_for_a_circuit
 from nccm.transformer import transformer
@@ -57,6 +58,7 @@ def simulate(
         from nccm.simulation.worlds import world_of
 
         worlds = {each.label: world_of(model, each) for each in chosen}
+        warn_of_idle_actions(intervention, [(each.dt, each.steps) for each in worlds.values()])
         procedure = Procedure(intervention, seed, traces, precision)
         labels = node_labels_of(model)
         return record_worlds(model.circuit, worlds, procedure, Workers(threads), node_labels=labels)
@@ -64,10 +66,16 @@ def simulate(
     refuse_for_a_circuit(
         tasks=tasks, task=task, no_traces=not traces, precision=precision != "double"
     )
-    circuit = model if hypothesis is None else model.circuit_of(hypothesis)
-    refuse(intervention.faults_in(circuit), about="intervene")
+    if hypothesis is None:
+        circuit = model
+        refuse(intervention.faults_in(circuit), about="intervene")
+    else:
+        circuit = model.circuit_of(hypothesis)
+        refuse(intervention.faults_among(circuit.node_names), about="intervene")
     limits.STEPS.check(steps or 1, "this run")
     limits.TRIALS.check(trials or 1, "this run")
     module: Any = module_named("nccm.simulation.circuits", circuit.model)
+    dt = getattr(circuit, "dt", 1.0)  # A linear circuit's unit of time is its step.
+    warn_of_idle_actions(intervention, [(dt, steps or module.DEFAULT_STEPS)])
     run = CircuitRun(steps, trials or 1, intervention, seed, Workers(threads))
     return module.simulate_circuit(circuit, run)

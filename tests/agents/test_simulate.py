@@ -150,6 +150,16 @@ def test_a_late_window_begins_at_its_step():
     assert action.steps(0.01, 10**9).start == 100_000_030
 
 
+def test_a_hypothesis_that_lacks_an_edge_is_unmoved_by_its_lesion():
+    chain = {"name": "chain", "edges": [{"source": "A", "target": "B"}]}
+    hypotheses = document("hypothesis_set", nodes=["A", "B"], hypotheses=[chain])
+    clamp = {"type": "clamp_edge", "source": "B", "target": "A", "level": 3}
+    options = {"hypothesis": "chain", "steps": 20}
+    assert_array_equal(outputs(hypotheses, clamp, **options), outputs(hypotheses, **options))
+    with pytest.raises(nccm.NccmError, match=r"actions\[0\].source: unknown node 'C'"):
+        outputs(hypotheses, clamp | {"source": "C"}, **options)
+
+
 @pytest.mark.parametrize("start", [300, 0.31])
 def test_a_window_that_holds_no_step_is_reported(start):
     with pytest.warns(nccm.NccmWarning, match="does nothing.* lasts 100 in steps of 0.1"):

@@ -7,6 +7,7 @@ from typing import Annotated, Literal
 import typer
 
 import nccm
+from nccm.cli.commands.information import Bins, Estimator, Measure, Range
 from nccm.cli.files import read, write
 from nccm.cli.options import (
     Checkpoint,
@@ -46,17 +47,11 @@ def cluster(
     nodes: Interneurons = None,
     exclude: Exclude = None,
     measure: Annotated[
-        str | None, typer.Option(metavar="NAME", help="One of fc's measures; te if left out.")
+        Measure | None, typer.Option(help="Of each trial's network; te if left out.")
     ] = None,
-    estimator: Annotated[
-        str | None, typer.Option(metavar="NAME", help="How te or mi is estimated, as in fc.")
-    ] = None,
-    bins: Annotated[
-        int | None, typer.Option(metavar="N", help="Bins for each node, as in fc.")
-    ] = None,
-    range: Annotated[
-        str | None, typer.Option(metavar="LO:HI", help="What the bins span, as in fc.")
-    ] = None,
+    estimator: Estimator = None,
+    bins: Bins = None,
+    range: Range = None,
     delay: Annotated[
         str | None,
         typer.Option(

@@ -1,7 +1,7 @@
 """Things done to a circuit while it runs."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import pairwise
 from typing import Annotated, Literal
 
@@ -136,6 +136,14 @@ class Intervention(Document):
                         ("actions", second),
                     )
                     break
+
+    def faults_among(self, nodes: Sequence[str]) -> Iterator[Fault]:
+        """For a set of hypotheses, where an action may be on an edge that only some have."""
+        for index, action in enumerate(self.actions):
+            keys = ("source", "target") if isinstance(action, EdgeAction) else ("node",)
+            for key, name in zip(keys, action.place, strict=True):
+                if name not in nodes:
+                    yield Fault(unknown("node", name, nodes), ("actions", index, key))
 
     def faults_in(self, circuit: Circuit) -> Iterator[Fault]:
         """Actions on a node or an edge that `circuit` does not have."""
