@@ -57,28 +57,31 @@ def shared_clock(
     if first.size == 1:
         position[order] = np.arange(time.size)
         return Clock(ordered, position, units, {})
-    steps = np.diff(ordered)
-    typical = np.median(steps[same]) if same.any() else 1.0
+    typical = np.median(np.diff(ordered)[same]) if same.any() else 1.0
     union = np.unique(time)
     overlapping = ordered[first].max() <= ordered[first + counts - 1].min()
     common = union.size == counts.max() or np.diff(union).min() > 0.75 * typical
     if common and (overlapping or union.size <= 1.5 * counts.max()):
         return Clock(union, np.searchsorted(union, time), units, {})
+    return _counted_in_frames(time, units, np.split(order, first[1:]), place)
 
-    # Each trial has a clock of its own: count its frames, leaving room for those it dropped.
-    intervals = np.full(first.size, np.nan)
-    for number, (start, count) in enumerate(zip(first, counts, strict=True)):
-        own = steps[start : start + count - 1]
-        frames = np.zeros(1)
-        if own.size:
-            frames = np.append(0, np.maximum(1, np.rint(own / np.median(own))).cumsum())
-            intervals[number] = own.sum() / frames[-1]
-        if frames[-1] > 1000 * count:
-            raise NccmError(f"{place(order[start])}: this trial's times are too uneven for frames")
-        position[order[start : start + count]] = frames
-    labels = {"start_time": ordered[first]} if ordered[first].any() else {}
+
+def _counted_in_frames(
+    time: np.ndarray, units: str | None, trials: list[np.ndarray], place: Callable[[int], str]
+) -> Clock:
+    """For trials with clocks of their own, each given as its rows in order of time. Their frames
+    are counted, leaving room for those that were dropped."""
+    position, intervals = np.zeros(time.size, np.intp), np.full(len(trials), np.nan)
+    for number, rows in enumerate(trials):
+        if (steps := np.diff(time[rows])).size:
+            frames = np.maximum(1, np.rint(steps / np.median(steps))).cumsum()
+            if frames[-1] > 1000 * rows.size:
+                raise NccmError(f"{place(rows[0])}: this trial's times are too uneven for frames")
+            position[rows[1:]], intervals[number] = frames, steps.sum() / frames[-1]
+    starts = time[[rows[0] for rows in trials]]
+    labels = {"start_time": starts} if starts.any() else {}
     frames = np.arange(position.max() + 1.0)
-    if not same.any():
+    if frames.size == 1:
         return Clock(frames, position, units, labels)
     low, high = np.nanmin(intervals), np.nanmax(intervals)
     if (high - low) * frames.size > low / 2 and high > 1.001 * low:
@@ -88,10 +91,10 @@ def shared_clock(
         )
         return Clock(frames, position, "frames", labels | {"frame_interval": intervals})
     note("Each trial's times are counted from its first frame.")
-    longest = int(np.argmax(counts))
-    own = ordered[first[longest] :][: counts[longest]]
-    whole = own.size == frames.size
-    return Clock(own - own[0] if whole else frames * np.nanmean(intervals), position, units, labels)
+    longest = time[max(trials, key=len)]
+    if longest.size == frames.size:
+        return Clock(longest - longest[0], position, units, labels)
+    return Clock(frames * np.nanmean(intervals), position, units, labels)
 
 
 def _sorted(

@@ -281,14 +281,21 @@ def _numeric_header(rows: list[Row], numeric: list[int]) -> Row | None:
         numeric = numeric[1:-1]
     if any(_roles(Row(0, [cell])) for c, cell in enumerate(first.cells) if c not in numeric):
         return first
+    return first if _is_unlike(first, below, numeric) else None
+
+
+def _is_unlike(first: Row, below: list[Row], numeric: list[int]) -> bool:
+    """Whether `first` is whole numbers that count its columns, stand above fractions, or lie
+    outside the range below. Weaker evidence is refused, with both readings."""
+    corner = first.cells[0].strip()
+    is_named = 0 not in numeric and bool(corner)
+    numeric = numeric if corner else numeric[1:]
     texts = [first.cell(column).strip() for column in numeric]
-    if not corner.strip():
-        texts, numeric = texts[1:], numeric[1:]
     if len(texts) < 2 or not all(t.isdecimal() and len(t) < 19 for t in texts):
-        return None
+        return False
     names = [int(text) for text in texts]
     if len(set(names)) < len(names):
-        return None
+        return False
     columns = [[row.cell(c) for row in below if not cells.is_missing(row.cell(c))] for c in numeric]
     fractional = sum(not any(map(cells.is_whole, column)) for column in columns)
     outside = 0
@@ -298,18 +305,17 @@ def _numeric_header(rows: list[Row], numeric: list[int]) -> Row | None:
         outside += not low - (high - low) / 2 <= name <= high + (high - low) / 2
     counts = names[0] in (0, 1) and all(b - a == 1 for a, b in pairwise(names))
     unlike = 2 * fractional > len(names)
-    is_named = 0 not in numeric and bool(corner.strip())
     if len(names) >= 3 and (
         (unlike and (counts or 2 * outside > len(names)))
         or (counts and outside > 1 and not is_named)
     ):
         note(f"Line {first.line} is unlike the rows below it, so its numbers were read as names.")
-        return first
+        return True
     if (unlike and (counts or len(names) >= 3 or outside == 2)) or (counts and len(names) >= 4):
         raise _header_or_data(first)
     if len(names) >= 3 and len(below) >= 8 and outside == len(names):
         raise _header_or_data(first)
-    return None
+    return False
 
 
 def _are_names(column: list[str]) -> bool:
