@@ -20,6 +20,10 @@ def _share(name: str, dims: tuple[str, ...], meaning: str, *, required: bool = F
     return share(name, dims, meaning, required=required, missing=True)
 
 
+def _behavior_of_pair(name: str, meaning: str) -> Variable:
+    return optional(name, ("pair",), "code", meaning, names="behavior_name", minimum=0)
+
+
 def _state_faults(model: xr.Dataset) -> Iterator[Fault]:
     for k, states in zip(model["k"].values.tolist(), model["state"].values, strict=True):
         if states.max() >= k:
@@ -73,8 +77,8 @@ KIND = DatasetKind(
         recording.KIND["length"],
         recording.KIND["animal"],
         optional("held_out", _FRAME, "bool", "Whether the frame was kept out of all learning"),
-        optional("first", ("pair",), "code", "The pair's first behaviour", names="behavior_name"),
-        optional("second", ("pair",), "code", "Its second behaviour", names="behavior_name"),
+        _behavior_of_pair("first", "The pair's first behaviour"),
+        _behavior_of_pair("second", "Its second behaviour"),
         optional(
             "weight",
             ("pair", "decoder_node"),
