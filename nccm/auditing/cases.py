@@ -12,6 +12,7 @@ from nccm.auditing.measures import Candidate
 from nccm.connectivity.alignment import Side, comparable, meet_as_pairs, side_of
 from nccm.connectivity.comparison import verdict
 from nccm.errors import Fault, NccmError, OptionError, collected_warnings, quote
+from nccm.numerics.streams import stream
 from nccm.numerics.work import Workers
 from nccm.schemas.documents.study import Condition, Truth
 
@@ -38,6 +39,15 @@ def faults_at(*path: str | int, where: str = "") -> Iterator[None]:
 
 def described(model: Model) -> str:
     return f"model {quote(model.name)} of {quote(model.family)}"
+
+
+def rehearse(candidates: Sequence[Candidate]) -> None:
+    """Refuse a bad option of a built-in measure now, and not after hours of evolving models."""
+    noise = stream(0, "rehearsal").standard_normal((1, 20, 2))
+    for index, candidate in enumerate(candidates):
+        if candidate.function is None and candidate.entry.options:
+            with faults_at("measures", index), collected_warnings():
+                candidate.estimate(noise, ["a", "b"], seed=0)
 
 
 def estimates(

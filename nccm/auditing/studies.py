@@ -9,7 +9,7 @@ import xarray as xr
 from pydantic import Field
 
 from nccm import limits
-from nccm.auditing.cases import Estimate, Truths, described, estimates, faults_at, scored
+from nccm.auditing.cases import Estimate, Truths, described, estimates, faults_at, rehearse, scored
 from nccm.auditing.conditions import recorded_nodes
 from nccm.auditing.families import Model, models_of
 from nccm.auditing.intervals import interval
@@ -58,6 +58,7 @@ def audit(
         for path, name in study.files()
     )
     candidates = candidates_of(study, measures or {})
+    rehearse(candidates)
     workers = Workers(threads, scheduler, checkpoint)
     models = _models(study, seed, workers)
     shape = len(study.conditions), len(candidates)

@@ -50,7 +50,8 @@ Intervene = Annotated[str | None, file_option("An intervention to apply.")]
 Tasks = Annotated[str | None, file_option("A task set, to use in place of the agent's own tasks.")]
 Task = Annotated[str | None, names_option("Use only these tasks.")]
 Precision = Annotated[
-    Literal["double", "single"], typer.Option(help="Single is about twice as fast, to some 1e-6.")
+    Literal["double", "single"],
+    typer.Option(help="Single is about twice as fast; its rounding shows in chaotic trials."),
 ]
 Nodes = Annotated[str | None, names_option("Use only these nodes.")]
 Exclude = Annotated[str | None, names_option("Leave these nodes out.")]

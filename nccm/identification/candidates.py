@@ -6,14 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nccm.errors import Fault, NccmError, quote, refuse, unknown
+from nccm.errors import Fault, NccmError, quote
 from nccm.numerics.work import spans
 from nccm.schemas.documents.hypothesis_set import (
     TOTAL_DEFAULT_WEIGHT,
     HypothesisSet,
     SupposedEdge,
 )
-from nccm.schemas.documents.intervention import Action, Intervention
+from nccm.schemas.documents.intervention import Action
 from nccm.simulation.linear_system import Wiring, require_stable
 from nccm.simulation.regimes import Effects, effects_of
 
@@ -117,17 +117,6 @@ def passing(effects: Effects, nodes: Sequence[str]) -> np.ndarray:
     for source, target in effects.levels:
         share[nodes.index(source), nodes.index(target)] = 0
     return share
-
-
-def require_known_nodes(intervention: Intervention, nodes: Sequence[str], about: str) -> None:
-    """An action may be on an edge that only some hypotheses have."""
-    faults = [
-        Fault(unknown("node", name, nodes), ("actions", index, key))
-        for index, action in enumerate(intervention.actions)
-        for key in ("node", "source", "target")
-        if (name := getattr(action, key, None)) is not None and name not in nodes
-    ]
-    refuse(faults, about=about)
 
 
 def wiring_of(weight: np.ndarray, delay: np.ndarray) -> Wiring:

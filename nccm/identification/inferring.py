@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 from pydantic import Field
 
-from nccm.errors import warn
+from nccm.errors import refuse, warn
 from nccm.identification import candidates as sets
 from nccm.identification.matching import by_threshold
 from nccm.identification.observations import intervention_of
@@ -41,7 +41,7 @@ def infer(
     """
     intervention = intervention_of(recording, intervene, hypotheses.nodes)
     blamed = "intervene" if intervene else "recording"
-    sets.require_known_nodes(intervention, hypotheses.nodes, blamed)
+    refuse(intervention.faults_among(hypotheses.nodes), about=blamed)
     experiments = hypotheses.experiments
     if method == "threshold":
         support, verdict = by_threshold(recording, hypotheses, intervention, threshold)

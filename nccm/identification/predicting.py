@@ -64,10 +64,7 @@ def predict(
     nodes = list(model.nodes) if is_set else model.node_names
     given = [intervene] if isinstance(intervene, Intervention) else list(intervene or ())
     for each in given:
-        if is_set:
-            sets.require_known_nodes(each, nodes, "intervene")
-        else:
-            refuse(each.faults_in(model), about="intervene")
+        refuse(each.faults_among(nodes) if is_set else each.faults_in(model), about="intervene")
     conditions = _conditions(given or [Intervention(actions=())])
     if sweep is not None:
         sweep = sorted(set(sweep))
