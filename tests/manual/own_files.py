@@ -7,6 +7,7 @@ import numpy as np
 
 import nccm
 from tests.importing.matlab_writing import version5
+from tests.importing.test_nwb import add_rois, series
 from tests.importing.truth import ACTIVITY, BEHAVIOR, NAMES, TIME
 from tests.manual.shortened import short_agent, short_study
 
@@ -62,28 +63,9 @@ def _spike_session():
 
 
 def _imaging_session():
-    from pynwb import TimeSeries
-    from pynwb.ophys import DfOverF, ImageSegmentation, OpticalChannel
-
     session = _empty_session()
-    plane = session.create_imaging_plane(
-        name="plane",
-        optical_channel=OpticalChannel(name="green", description="", emission_lambda=500.0),
-        description="",
-        device=session.create_device(name="scope"),
-        excitation_lambda=900.0,
-        indicator="GCaMP",
-        location="head",
-    )
-    module = session.create_processing_module("ophys", "")
-    cells = module.add(ImageSegmentation()).create_plane_segmentation("", plane, name="cells")
-    for _ in NAMES:
-        cells.add_roi(pixel_mask=[(0, 0, 1.0)])
-    rois = cells.create_roi_table_region("", region=list(range(len(NAMES))))
-    module.add(DfOverF()).create_roi_response_series(
-        name="dff", data=ACTIVITY, rois=rois, unit="dF/F", rate=4.0
-    )
-    session.add_acquisition(TimeSeries(name="speed", data=np.arange(100.0), unit="m/s", rate=10.0))
+    add_rois(session, ACTIVITY)
+    session.add_acquisition(series("speed", np.arange(100.0), "m/s", rate=10.0))
     for start, label in zip(TIME[::8], BEHAVIOR[::8], strict=True):
         session.add_epoch(start, start + 2, tags=[str(label)])
     return session
