@@ -10,7 +10,7 @@ from nccm.errors import NccmError, OptionError, listing, require_known
 from nccm.recordings import bin_spikes, label_text, time_slack
 from nccm.schemas.fields import Number, Positive
 from nccm.schemas.kinds import dataset_kinds, kind_of
-from nccm.schemas.options import Exclusions, Names, one_or_more
+from nccm.schemas.options import AnyNames, Names, one_or_more
 from nccm.transformer import transformer
 
 TrialNumbers: Any = one_or_more(int)
@@ -23,7 +23,7 @@ def select(
     dataset: xr.Dataset,
     *,
     nodes: Names | None = None,
-    exclude: Exclusions | None = None,
+    exclude: AnyNames | None = None,
     task: Names | None = None,
     group: Names | None = None,
     trials: TrialNumbers | None = None,

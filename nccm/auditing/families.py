@@ -12,8 +12,8 @@ from nccm.recordings import default_names
 from nccm.schemas.documents.agent import Agent
 from nccm.schemas.documents.study import ConnectomeCircuits, Drawn, Evolved, Given, RandomCircuits
 from nccm.schemas.kinds import parse_document
+from nccm.schemas.matrices import weight_matrix
 from nccm.schemas.network import Circuit
-from nccm.schemas.wiring import weight_matrix
 
 _BYTES_PER_EDGE = 1000.0
 _MEMORY = 0.5  # The share of a linear or CTRNN node's state that lasts from one sample to the next.

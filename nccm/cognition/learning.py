@@ -17,7 +17,7 @@ from nccm.cognition.sweep import Best, Sweep, best_of_each
 from nccm.numerics.work import Workers
 from nccm.schemas.datasets.markov_test import STATISTICS
 from nccm.schemas.fields import Count, Number, Positive, Whole
-from nccm.schemas.options import Exclusions, Names, one_or_more
+from nccm.schemas.options import AnyNames, Names, one_or_more
 from nccm.transformer import transformer
 
 RESTARTS = limits.Limit("NCCM_MAX_RESTARTS", 100_000, "restarts")
@@ -33,7 +33,7 @@ def learn(
     restarts: Count = 100,
     simulations: Count = 1000,
     nodes: Names | None = None,
-    exclude: Exclusions | None = None,
+    exclude: AnyNames | None = None,
     holdout: Annotated[Number, Field(ge=0, lt=1)] = 0.0,
     penalty: Positive = 0.01,
     classifier: Any = None,

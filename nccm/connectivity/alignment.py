@@ -7,11 +7,10 @@ import numpy as np
 from nccm import limits
 from nccm.errors import NccmError, listing
 from nccm.numerics.statistics import defined_mean
-from nccm.schemas.conformance import is_directed
 from nccm.schemas.datasets.connectivity import UNSIGNED_MEASURES
 from nccm.schemas.kinds import kind_of
+from nccm.schemas.matrices import is_directed, weight_matrix
 from nccm.schemas.network import Circuit
-from nccm.schemas.wiring import weight_matrix
 
 
 class Side(NamedTuple):

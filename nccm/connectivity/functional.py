@@ -46,7 +46,7 @@ from nccm.recordings import chosen_nodes, series
 from nccm.schemas.conformance import new_dataset
 from nccm.schemas.datasets.connectivity import KIND
 from nccm.schemas.fields import Count, NonNegative, Number, Whole
-from nccm.schemas.options import Exclusions, Names, one_or_more
+from nccm.schemas.options import AnyNames, Names, one_or_more
 from nccm.transformer import transformer
 
 HISTORY = limits.Limit("NCCM_MAX_HISTORY", 1000, "past samples of one series")
@@ -71,7 +71,7 @@ def fc(
     *,
     measure: Measure = "pearson",
     nodes: Names | None = None,
-    exclude: Exclusions | None = None,
+    exclude: AnyNames | None = None,
     by: str | None = None,
     history: Count = 1,
     source_history: Count = 1,

@@ -9,8 +9,8 @@ from nccm import limits
 from nccm.errors import NccmError, listing, quote
 from nccm.numerics.observer import current_observer
 from nccm.recordings import default_names
+from nccm.schemas.matrices import weight_matrix
 from nccm.schemas.network import Circuit
-from nccm.schemas.wiring import weight_matrix
 
 # A plug-in estimate that is 0 in exact arithmetic may be a rounding error above it.
 ALL_BUT_ZERO = 1e-12

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import expit
 
+from nccm.schemas.matrices import weight_matrix
 from nccm.schemas.models.ctrnn import CtrnnCircuit
-from nccm.schemas.wiring import weight_matrix
 
 
 class Field(NamedTuple):

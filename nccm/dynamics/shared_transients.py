@@ -16,7 +16,7 @@ from nccm.recordings import Runs, series, unbroken_runs
 from nccm.schemas.conformance import new_dataset
 from nccm.schemas.datasets.shared_transients import KIND
 from nccm.schemas.fields import Count, NonNegative, Positive
-from nccm.schemas.options import Exclusions, Names
+from nccm.schemas.options import AnyNames, Names
 from nccm.transformer import transformer
 
 COMPARISONS = limits.Limit("NCCM_MAX_WINDOW_PAIRS", 1e12, "pairs of windows")
@@ -30,7 +30,7 @@ def transients(
     *,
     by: str | None = None,
     nodes: Names | None = None,
-    exclude: Exclusions | None = None,
+    exclude: AnyNames | None = None,
     window: Annotated[Count, Field(ge=2)] = 100,
     tolerance: Positive = 0.05,
     movement: NonNegative | None = None,

@@ -15,10 +15,11 @@ from nccm.errors import NccmError, OptionError, listing, quote, require_known
 from nccm.information.estimator import Bins, EstimatorName
 from nccm.numerics.statistics import monte_carlo_p, shuffles
 from nccm.numerics.streams import stream
-from nccm.schemas.conformance import is_directed, new_dataset
+from nccm.schemas.conformance import new_dataset
 from nccm.schemas.datasets.dendrogram import KIND
 from nccm.schemas.fields import Count, Number, Whole
-from nccm.schemas.options import Exclusions, Names
+from nccm.schemas.matrices import is_directed
+from nccm.schemas.options import AnyNames, Names
 from nccm.transformer import transformer
 
 
@@ -28,7 +29,7 @@ def cluster(
     *,
     by: str | None = None,
     nodes: Names | None = None,
-    exclude: Exclusions | None = None,
+    exclude: AnyNames | None = None,
     measure: Measure | None = None,
     estimator: EstimatorName | None = None,
     bins: Bins | None = None,

@@ -39,7 +39,7 @@ from nccm.information.variables import Variables, read_variables
 from nccm.numerics.work import Workers
 from nccm.recordings import require_traces
 from nccm.schemas.fields import Count, NonNegative, Number, Whole
-from nccm.schemas.options import Exclusions, Names, one_or_more
+from nccm.schemas.options import AnyNames, Names, one_or_more
 from nccm.transformer import transformer
 
 Groups: Any = one_or_more(Names)
@@ -66,7 +66,7 @@ def info(
     condition: Names | None = None,
     delay: Steps | None = None,
     nodes: Names | None = None,
-    exclude: Exclusions | None = None,
+    exclude: AnyNames | None = None,
     over_time: bool = False,
     by: str | None = None,
     estimator: EstimatorName | None = None,

@@ -5,7 +5,7 @@ attributes) is undone here, so that transformers and kernels meet one form only.
 """
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from typing import Any
 
 import numpy as np
@@ -34,7 +34,7 @@ def conform(dataset: xr.Dataset, kind: DatasetKind) -> xr.Dataset:
     for declared in coded:
         if declared.names not in found:
             found |= named_from_flags(found[declared.name], declared, kind[declared.names])
-    variables = _conformed_variables(found, kind)
+    variables = _conformed_variables(found, dataset.coords, kind)
     for declared in coded:
         describe_codes(variables[declared.name], declared, variables[declared.names])
 
@@ -49,7 +49,7 @@ def conform(dataset: xr.Dataset, kind: DatasetKind) -> xr.Dataset:
 
 
 def _conformed_variables(
-    found: dict[str, xr.Variable], kind: DatasetKind
+    found: dict[str, xr.Variable], coords: Container[Any], kind: DatasetKind
 ) -> dict[str, xr.Variable]:
     """The declared variables in their order, then any others. Refuses all their faults at once."""
     declarations = {v.name: v for v in kind.variables}
@@ -65,6 +65,9 @@ def _conformed_variables(
                 variables[name] = xr.Variable(
                     variable.dims, _plain(variable.values), variable.attrs
                 )
+                if name in coords and not variable.dims and len(picked) == 1:
+                    # The picked trial's or node's own label, which lost its axis with it.
+                    variables[name] = variables[name].set_dims(list(picked))
             else:
                 variables[name] = _conformed(variable, declared, picked)
         except NccmError as error:
@@ -172,26 +175,6 @@ def _value_faults(values: np.ndarray, declared: Variable) -> Iterator[Fault]:
         yield Fault(f"found {low:g}, expected at least {declared.minimum:g}")
     if declared.maximum is not None and high > declared.maximum:
         yield Fault(f"found {high:g}, expected at most {declared.maximum:g}")
-
-
-def is_directed(matrices: xr.Dataset | xr.DataArray) -> bool:
-    """By the attribute `directed` or, where xarray has dropped that, by whether some edge differs
-    from its reverse. Of a dataset, that is asked of `value` or `deficit`."""
-    stated = np.asarray(matrices.attrs.get("directed", ""))
-    if stated.size == 1 and stated.dtype.kind in "biuf":
-        return bool(stated)
-    edges = (
-        matrices.get("value", matrices.get("deficit"))
-        if isinstance(matrices, xr.Dataset)
-        else matrices
-    )
-    if edges is None or not {"source", "target"} <= set(edges.dims):
-        return True
-    ends = np.intersect1d(edges["source"], edges["target"])
-    forth = edges.sel(source=ends, target=ends).transpose(..., "source", "target").values
-    back = forth.swapaxes(-1, -2)
-    both = ~np.isnan(forth) & ~np.isnan(back) & ~np.eye(ends.size, dtype=bool)
-    return not (both.any() and np.allclose(forth[both], back[both], rtol=1e-9, atol=0))
 
 
 def new_dataset(

@@ -19,4 +19,4 @@ def one_or_more(item: Any) -> Any:
 
 
 Names: Any = one_or_more(str)
-Exclusions: Any = Annotated[tuple[str, ...], LISTED]  # Unlike Names, it may be empty.
+AnyNames: Any = Annotated[tuple[str, ...], LISTED]  # Unlike Names, it may be empty.

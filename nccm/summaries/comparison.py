@@ -5,7 +5,7 @@ import numpy as np
 import xarray as xr
 
 from nccm.errors import counted, listing
-from nccm.schemas.conformance import is_directed
+from nccm.schemas.matrices import is_directed
 from nccm.summaries._summary import Summary, Table
 
 _SHOWN = 3

@@ -5,8 +5,8 @@ import numpy as np
 import xarray as xr
 
 from nccm.errors import counted
-from nccm.schemas.conformance import is_directed
 from nccm.schemas.datasets.connectivity import UNSIGNED_MEASURES
+from nccm.schemas.matrices import is_directed
 from nccm.summaries._estimates import (
     COUNTING,
     SUMMED_COUNTS,

@@ -20,7 +20,7 @@ from nccm.schemas.documents.agent import Agent
 from nccm.schemas.documents.intervention import Intervention
 from nccm.schemas.documents.task_set import TaskSet
 from nccm.schemas.fields import Count, Fraction, NonNegative, Positive, Whole
-from nccm.schemas.options import Exclusions, Names
+from nccm.schemas.options import AnyNames, Names
 from nccm.simulation import simulate
 from nccm.simulation.network import network_of
 from nccm.simulation.tasks import chosen_tasks
@@ -46,8 +46,8 @@ def verify(
     task: Names | None = None,
     intervene: Intervention | None = None,
     states: _Several | None = None,
-    nodes: Exclusions | None = None,  # Not Names, since [] too stands for the interneurons.
-    exclude: Exclusions | None = None,
+    nodes: AnyNames | None = None,  # Not Names, since [] too stands for the interneurons.
+    exclude: AnyNames | None = None,
     signal: str = "position",
     still: NonNegative | None = None,
     delay: Count | None = None,

@@ -81,6 +81,14 @@ def test_one_picked_label_comes_back_as_a_dimension(tmp_path):
     assert_same(found, dataset.isel(group=[1]))
 
 
+def test_a_picked_trial_keeps_its_own_labels():
+    recording = real_sample("recording")
+    picked = nccm.validate(recording.isel(trial=1))
+    assert_same(picked, recording.isel(trial=[1]))
+    assert picked["shape"].values.tolist() == ["line"]
+    assert nccm.plot(recording.isel(trial=1, node=0), figure="paths").axes
+
+
 def test_longer_labels_are_not_cut_to_the_old_width(tmp_path):
     nccm.save(sample("connectivity"), tmp_path / "a.nc")
     opened = xr.load_dataset(tmp_path / "a.nc")

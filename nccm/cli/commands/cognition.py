@@ -20,9 +20,8 @@ from nccm.cli.options import (
     file_option,
     input_file,
     names_option,
-    parse_numbers,
-    split_names,
 )
+from nccm.cli.parsing import parse_numbers, split_names
 from nccm.cli.registry import command
 
 Simulations = Annotated[int, typer.Option(metavar="N", help="Markov chains to simulate per test.")]

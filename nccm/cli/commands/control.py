@@ -17,9 +17,8 @@ from nccm.cli.options import (
     file_option,
     input_file,
     names_option,
-    parse_numbers,
-    split_names,
 )
+from nccm.cli.parsing import parse_numbers, split_names
 from nccm.cli.registry import command
 from nccm.errors import OptionError, quote
 

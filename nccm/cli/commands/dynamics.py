@@ -21,10 +21,8 @@ from nccm.cli.options import (
     file_option,
     input_file,
     names_option,
-    parse_interval,
-    parse_numbers,
-    split_names,
 )
+from nccm.cli.parsing import parse_interval, parse_numbers, split_names
 from nccm.cli.registry import command
 from nccm.errors import OptionError, quote
 

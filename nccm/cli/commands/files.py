@@ -10,9 +10,9 @@ from typing import Annotated, Literal
 import typer
 
 import nccm
-from nccm.cli import options
 from nccm.cli.files import announce, binary_target, invocation, read, write
-from nccm.cli.options import Exclude, Nodes, Output, input_file, names_option, split_names
+from nccm.cli.options import Exclude, Nodes, Output, input_file, names_option
+from nccm.cli.parsing import parse_assignments, parse_interval, parse_numbers, split_names
 from nccm.cli.registry import command
 from nccm.cli.terminal import print_summary, say
 from nccm.errors import NccmError, printable
@@ -93,15 +93,15 @@ def select(
     """Keep some nodes, trials, groups or times."""
     from nccm.schemas.kinds import dataset_kinds
 
-    conditions = options.parse_assignments(where, "where", "LABEL=VALUES")
+    conditions = parse_assignments(where, "where", "LABEL=VALUES")
     part = nccm.select(
         read(source, *dataset_kinds()),
         nodes=split_names(nodes),
         exclude=split_names(exclude),
         task=split_names(task),
         group=split_names(group),
-        trials=options.parse_numbers(trials, "trials"),
-        time=options.parse_interval(time, "time", open_ended=True),
+        trials=parse_numbers(trials, "trials"),
+        time=parse_interval(time, "time", open_ended=True),
         where=conditions,
     )
     write(part, output)

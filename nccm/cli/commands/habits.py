@@ -10,17 +10,8 @@ import typer
 import nccm
 from nccm.cli.commands.control import Sessions
 from nccm.cli.files import read, write
-from nccm.cli.options import (
-    Checkpoint,
-    Output,
-    Scheduler,
-    Seed,
-    Threads,
-    file_option,
-    input_file,
-    parse_assignments,
-    parse_numbers,
-)
+from nccm.cli.options import Checkpoint, Output, Scheduler, Seed, Threads, file_option, input_file
+from nccm.cli.parsing import parse_assignments, parse_numbers
 from nccm.cli.registry import command
 from nccm.errors import OptionError, quote
 

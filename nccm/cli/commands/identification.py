@@ -8,16 +8,8 @@ import typer
 
 import nccm
 from nccm.cli.files import read, write
-from nccm.cli.options import (
-    Output,
-    Seed,
-    Threads,
-    file_option,
-    input_file,
-    names_option,
-    parse_numbers,
-    split_names,
-)
+from nccm.cli.options import Output, Seed, Threads, file_option, input_file, names_option
+from nccm.cli.parsing import parse_numbers, split_names
 from nccm.cli.registry import Section, command
 from nccm.io.sources import source_name
 

@@ -8,7 +8,8 @@ import typer
 
 import nccm
 from nccm.cli.files import will_read, write
-from nccm.cli.options import Output, file_option, input_file, names_option, split_names
+from nccm.cli.options import Output, file_option, input_file, names_option
+from nccm.cli.parsing import split_names
 from nccm.cli.registry import command
 from nccm.errors import OptionError
 

@@ -19,10 +19,8 @@ from nccm.cli.options import (
     Threads,
     input_file,
     names_option,
-    parse_interval,
-    parse_numbers,
-    split_names,
 )
+from nccm.cli.parsing import parse_interval, parse_numbers, split_names
 from nccm.cli.registry import command
 from nccm.errors import OptionError, quote
 

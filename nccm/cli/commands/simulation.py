@@ -20,8 +20,8 @@ from nccm.cli.options import (
     Threads,
     input_file,
     names_option,
-    split_names,
 )
+from nccm.cli.parsing import split_names
 from nccm.cli.registry import command
 
 

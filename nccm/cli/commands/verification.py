@@ -19,8 +19,8 @@ from nccm.cli.options import (
     file_option,
     input_file,
     names_option,
-    split_names,
 )
+from nccm.cli.parsing import split_names
 from nccm.cli.registry import command
 
 

@@ -14,8 +14,8 @@ from nccm.errors import NccmError, OptionError, quote
 from nccm.io.exporters.contents import main_variable, network_in
 from nccm.io.exporters.json_arrays import from_values, with_values
 from nccm.schemas.base import Document
-from nccm.schemas.conformance import is_directed
 from nccm.schemas.kinds import Artifact, kind_of
+from nccm.schemas.matrices import is_directed
 from nccm.schemas.provenance import plain
 from nccm.schemas.variables import EDGE_DIMS
 

@@ -31,9 +31,8 @@ from nccm.schemas.faults import faults_of
 from nccm.schemas.fields import Count, Flag, Positive, Text
 from nccm.schemas.kinds import Artifact, checked, kind_of, require_kind
 from nccm.schemas.network import Circuit
-from nccm.schemas.options import Exclusions
+from nccm.schemas.options import AnyNames
 
-_Names: Any = Exclusions  # Every list of names here may be empty.
 _SIDE_FILES = ("labels", "names")
 
 
@@ -43,10 +42,10 @@ def import_(
     as_: Literal["recording", "connectivity", "circuit"] | None = None,
     variable: Text | None = None,
     time: Text | None = None,
-    trial: _Names | None = None,
+    trial: AnyNames | None = None,
     behavior: Text | None = None,
-    signals: _Names | None = None,
-    exclude: _Names | None = None,
+    signals: AnyNames | None = None,
+    exclude: AnyNames | None = None,
     rate: Positive | None = None,
     transpose: Flag | None = None,
     axes: Sequence[Literal["trial", "time", "node"]] | None = None,

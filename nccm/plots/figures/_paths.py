@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from nccm.errors import NccmError, printable
 from nccm.plots.figures._groups import group_panels
 from nccm.plots.style import color, shown_name, with_units
-from nccm.recordings import trial_groups
+from nccm.recordings import trial_groups, trial_labels
 from nccm.schemas.bodies.acoustic_pair import MEMBER_NAMES
 
 _MOST_TRIALS = 100
@@ -58,7 +58,7 @@ def _pair(axes: Axes, part: xr.Dataset) -> None:
 
 
 def _over_time(axes: Axes, part: xr.Dataset, values: np.ndarray, label: str) -> None:
-    labels = (part[name].values for name in _KINDS_OF_TRIAL if name in part)
+    labels = (part[name].values for name in _KINDS_OF_TRIAL if name in trial_labels(part))
     kinds = next((each for each in labels if each[0] != ""), np.full(len(values), ""))
     for index, kind in enumerate(np.unique(kinds)):
         lines = axes.plot(part["time"], values[kinds == kind].T, color=color(index), lw=0.7)

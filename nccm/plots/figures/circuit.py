@@ -7,8 +7,8 @@ from nccm import limits
 from nccm.errors import printable
 from nccm.plots.diagram import draw_circuit
 from nccm.plots.style import draw_matrix, new_figure
+from nccm.schemas.matrices import weight_matrix
 from nccm.schemas.network import Circuit
-from nccm.schemas.wiring import weight_matrix
 
 
 def _title(circuit: Circuit) -> str:

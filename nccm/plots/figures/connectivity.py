@@ -5,8 +5,8 @@ from matplotlib.ticker import MaxNLocator
 
 from nccm.errors import NccmError, printable
 from nccm.plots.figures._groups import group_panels
-from nccm.plots.predictions import lagged, sweep
-from nccm.plots.strengths import strengths
+from nccm.plots.figures._predictions import lagged, sweep
+from nccm.plots.figures._strengths import strengths
 from nccm.plots.style import color, color_scale, draw_matrix, with_units
 from nccm.summaries._estimates import capitalized, measure_name
 from nccm.summaries._prediction import is_prediction

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from nccm.errors import printable
 from nccm.plots.style import color, color_scale, draw_matrix, name_ticks, new_panels
-from nccm.schemas.conformance import is_directed
+from nccm.schemas.matrices import is_directed
 
 _MOST_GROUPS = 12
 _COLUMNS = 3
