@@ -84,7 +84,7 @@ def _by_fitness(
 ) -> np.ndarray:
     weights = fitness - min(fitness.min(), 0)
     chances = weights / weights.sum() if weights.any() else None
-    mothers, fathers = members[random.choice(len(members), (2, count), p=chances)]
+    mothers, fathers = (members[row] for row in random.choice(len(members), (2, count), p=chances))
     crossed = np.where(random.random(mothers.shape) < 0.5, mothers, fathers)
     return _mutated(crossed, settings, random)
 

@@ -113,7 +113,8 @@ def draw_graph(
 
 
 def _write(axes: Axes, spot: np.ndarray, text: str, **style: Any) -> None:
-    axes.text(spot[0], spot[1], text, **{"ha": "center", "va": "center"} | style)
+    centred: dict[str, Any] = {"ha": "center", "va": "center"}
+    axes.text(spot[0], spot[1], text, **centred | style)
 
 
 def _arrow(axes: Axes, start: Place, end: Place, bend: float, style: dict[str, Any]) -> np.ndarray:

@@ -30,5 +30,8 @@ def _docstrings(part: type) -> Iterator[tuple[str, str]]:
     definition: Any = ast.parse(textwrap.dedent(inspect.getsource(part))).body[0]
     for statement, following in pairwise([*definition.body, None]):
         if isinstance(statement, ast.AnnAssign) and isinstance(statement.target, ast.Name):
-            is_text = isinstance(following, ast.Expr) and isinstance(following.value, ast.Constant)
-            yield statement.target.id, inspect.cleandoc(following.value.value) if is_text else ""
+            match following:
+                case ast.Expr(value=ast.Constant(value=str(text))):
+                    yield statement.target.id, inspect.cleandoc(text)
+                case _:
+                    yield statement.target.id, ""
