@@ -84,6 +84,15 @@ def test_a_table_keeps_units_the_measure_and_silent_nodes(tmp_path):
     assert (sum(frame["spike_time"] != ""), set(frame["time_units"])) == (1, {"s"})
 
 
+def test_groups_that_are_spelt_almost_alike_come_back_from_a_table(tmp_path):
+    one = nccm.fc(new_recording(activity=np.random.default_rng(0).normal(size=(1, 50, 3))))
+    two = one.isel(group=[0, 0]).assign_coords(group=["left", "Left"])
+    nccm.export(two, tmp_path / "a.csv")
+    with pytest.warns(nccm.NccmWarning, match="almost alike"):
+        back = nccm.import_(tmp_path / "a.csv")
+    xr.testing.assert_equal(back["value"], two["value"])
+
+
 def test_a_table_longer_than_one_block_has_every_row(tmp_path):
     activity = np.random.default_rng(0).normal(size=(2, 7000, 3))
     nccm.export(new_recording(activity=activity), tmp_path / "a.csv")

@@ -108,7 +108,9 @@ def lesion(
     ] = "one-way",
     levels: Annotated[
         int | None,
-        typer.Option(metavar="N", help="Constants to try over [0, 1]: 21, or 11 for two-way."),
+        typer.Option(
+            metavar="N", help="Constants to try over [0, 1]: 21, or 11 for two-way. Not for remove."
+        ),
     ] = None,
     tasks: Tasks = None,
     task: Task = None,

@@ -41,9 +41,6 @@ def edge_list(
     warn_of_twins(nodes, "nodes")
     asked = request.use("group")
     grouping = columns.take(table.find(asked) if asked else columns.named("group"))
-    group = Labels(np.zeros(table.rows, int), ["all"])
-    if grouping is not None:
-        group = table.complete_labels(grouping, blanks_only=True).as_groups("group", table.place)
     others = {
         name: table.values(column)
         for name in _PER_EDGE
@@ -56,6 +53,7 @@ def edge_list(
         and len(found := table.labels(column).names) == 1
         and columns.take(column) is not None
     }
+    group = _groups(table, grouping, is_exported="measure" in facts)
     region = columns.take(columns.named("region"))
     weight = _weights(columns, request)
     edges = Edges(source, target, weight, group.codes, others)
@@ -76,6 +74,16 @@ def edge_list(
         regions = dict(zip(source.tolist(), texts, strict=True))
         network.regions = [regions.get(number, "") for number in range(len(nodes))]
     return network
+
+
+def _groups(table: Table, column: int | None, *, is_exported: bool) -> Labels:
+    if column is None:
+        return Labels(np.zeros(table.rows, int), ["all"])
+    labels = table.complete_labels(column, blanks_only=True)
+    if not is_exported:
+        return labels.as_groups("group", table.place)
+    warn_of_twins(labels.names, "groups")  # Nobody typed these, and what nccm wrote must open.
+    return labels
 
 
 def _weights(columns: Columns, request: Request) -> np.ndarray:
