@@ -66,7 +66,7 @@ def chain_of(states: np.ndarray, lengths: np.ndarray) -> Chain:
         lasts = np.cumsum(lengths) - 1
         frames = np.bincount(states)
         leads_on = frames > np.bincount(states[lasts], minlength=frames.size)
-        STATES.check(leads_on.sum(), "this sequence")
+        STATES.check(int(leads_on.sum()), "this sequence")
         stuck = ~leads_on[states[lasts]]
         if not stuck.any():
             break

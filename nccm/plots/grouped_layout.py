@@ -44,7 +44,7 @@ def grouped_layout(groups: np.ndarray, strengths: np.ndarray) -> Layout:
     """Groups (0, 1, ... for each node) on a ring, and their nodes on rings of their own, both in
     the order that keeps the edges of `strengths` (source, target) short."""
     sizes = np.bincount(groups)
-    rings = [_ring(size, 4.6 if sizes.size == 1 else 3.2) for size in sizes]
+    rings = [_ring(size, 4.6 if sizes.size == 1 else 3.2) for size in sizes.tolist()]
     radii = np.array([ring[0, 1] + 1.4 for ring in rings])
     centres = _ring(sizes.size, np.sort(radii)[-2:].sum() + 0.8)
     sources, targets = np.nonzero(strengths)

@@ -32,8 +32,8 @@ def bin_spikes(recording: xr.Dataset, width: float) -> xr.Dataset:
     position = np.floor(time / width + _ROUNDING)
     kept = (position >= 0) & (position < lengths[trial])
     cell = (trial[kept] * bins + position[kept].astype(np.int64)) * nodes + node[kept]
-    counts = np.bincount(cell, minlength=trials * bins * nodes).astype(float)
-    counts = counts.reshape(trials, bins, nodes)
+    shape = (trials, bins, nodes)
+    counts = np.bincount(cell, minlength=trials * bins * nodes).reshape(shape).astype(float)
     counts[np.arange(bins) >= lengths[:, None]] = np.nan
     units = recording["spike_time"].attrs.get("units")
     binned = recording.drop_dims(["time", "channel", "behavior_code"], errors="ignore")
