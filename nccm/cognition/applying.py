@@ -75,7 +75,10 @@ def _behavior_results(
     if "first" not in model or "second" not in model:
         return results
     limits.check_memory(16 * len(names) ** 2, "this many behaviours' confusion matrix")
-    decoded = vote(chances, np.column_stack([model["first"], model["second"]]))
+    pairs = np.column_stack([model["first"], model["second"]])
+    if (pairs < 0).any():
+        raise NccmError("has lost a behaviour of a pair; learn it again", about="model")
+    decoded = vote(chances, pairs)
     confusion = confusion_of(frames.of(codes), recoded(decoded, known, names), len(names))[None]
     return results | {"split": ["new"], "confusion": confusion, "accuracy": accuracy_of(confusion)}
 

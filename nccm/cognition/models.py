@@ -99,6 +99,8 @@ def held_out_p_values(model: xr.Dataset) -> dict[str, np.ndarray]:
     """Each statistic's p at each k; nothing if no frames were held out."""
     if "held_out_p_value" not in model:
         return {}
+    if "statistic" not in model.coords:
+        raise NccmError("statistic: missing; give it with assign_coords(statistic=[...])")
     names, p_values = model["statistic"].values.tolist(), model["held_out_p_value"].values
     return dict(zip(names, p_values.T, strict=True))
 

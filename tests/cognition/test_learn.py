@@ -159,11 +159,14 @@ def test_a_model_edited_in_xarray_is_read_rightly_or_refused(animal, model):
     assert found["state"].equals(model["state"].sel(k=[4]))
     with pytest.raises(NccmError, match="lost a centroid"):
         nccm.apply(animal[0], model=edited.isel(state_code=[0, 1]))
-    with pytest.raises(NccmError, match="first: found -1"):
-        nccm.apply(animal[0], model=edited.assign(first=edited["first"].where(False)))
+    # These two are refused only when used, since format 1 lets them be saved.
+    unpaired = nccm.validate(edited.assign(first=edited["first"].where(False)))
+    with pytest.raises(NccmError, match="lost a behaviour of a pair"):
+        nccm.apply(animal[0], model=unpaired)
     held_out = nccm.learn(animal[0], states=2, holdout=0.5, **QUICK)
+    unnamed = nccm.validate(held_out.drop_vars("statistic"))
     with pytest.raises(NccmError, match="statistic: missing"):
-        nccm.show(held_out.drop_vars("statistic"))
+        nccm.show(unnamed)
 
 
 def test_missing_frames_get_no_state_and_unlabelled_ones_do(animal):

@@ -20,19 +20,10 @@ def _share(name: str, dims: tuple[str, ...], meaning: str, *, required: bool = F
     return share(name, dims, meaning, required=required, missing=True)
 
 
-def _behavior_of_pair(name: str, meaning: str) -> Variable:
-    return optional(name, ("pair",), "code", meaning, names="behavior_name", minimum=0)
-
-
 def _state_faults(model: xr.Dataset) -> Iterator[Fault]:
     for k, states in zip(model["k"].values.tolist(), model["state"].values, strict=True):
         if states.max() >= k:
             yield Fault(f"found the state {states.max()} at k={k}, expected below k", ("state",))
-
-
-def _statistic_faults(model: xr.Dataset) -> Iterator[Fault]:
-    if "statistic" in model.dims and "statistic" not in model.coords:
-        yield Fault("missing; give it with assign_coords(statistic=[...])", ("statistic",))
 
 
 KIND = DatasetKind(
@@ -77,8 +68,8 @@ KIND = DatasetKind(
         recording.KIND["length"],
         recording.KIND["animal"],
         optional("held_out", _FRAME, "bool", "Whether the frame was kept out of all learning"),
-        _behavior_of_pair("first", "The pair's first behaviour"),
-        _behavior_of_pair("second", "Its second behaviour"),
+        optional("first", ("pair",), "code", "The pair's first behaviour", names="behavior_name"),
+        optional("second", ("pair",), "code", "Its second behaviour", names="behavior_name"),
         optional(
             "weight",
             ("pair", "decoder_node"),
@@ -92,5 +83,5 @@ KIND = DatasetKind(
             "Each state's mean chances; a frame takes the nearest. NaN past the last state",
         ),
     ),
-    checks=(_state_faults, _statistic_faults, recording.time_faults),
+    checks=(_state_faults, recording.time_faults),
 )
