@@ -1,7 +1,7 @@
 """Energy: 10,000 transitions on a dense, spectrally normalised matrix that is new on each call,
 with input at every node, in CPU time on one thread. The peer is nctpy's `minimum_energy_fast`,
-whose results ours must match to 1e-9. `minimum_energy` takes arrays, as the peer does;
-`nccm.energy` also validates, hashes its inputs and adds controllability.
+whose results ours must match to 1e-9. `minimum_energy` takes arrays, as the peer does, and is the
+like-for-like row; `nccm.energy` also validates, hashes its inputs and adds controllability.
 
 The study has the paper's size: 180 sessions of 445 trials, 64 channels in 4 regions of which about
 23 fire in a session (the paper's larger mean), and 800 patterns. Its commands run one after another

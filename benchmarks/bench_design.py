@@ -1,7 +1,7 @@
 """`design` on all 1,048,576 circuits of five nodes, under all 11 interventions, on one core, in CPU
 time. The baseline finds the same patterns from networkx's ancestor sets, for 2,000 of the circuits
 drawn at random, and computes no entropy; the two must agree on every pattern. The command's time
-includes starting Python, writing the file and ranking for the summary.
+includes starting Python, writing the file and ranking for the summary. All are the best of 3.
 """
 
 import tempfile
@@ -36,5 +36,6 @@ def run():
     with tempfile.TemporaryDirectory() as folder:
         source, target = Path(folder, "five.json"), Path(folder, "design.nc")
         nccm.save(every, source)
-        used = usage_of("-m", "nccm", "design", source, "--threads", 1, "-o", target)
+        command = ("-m", "nccm", "design", source, "--threads", 1, "-o", target)
+        used = min((usage_of(*command) for _ in range(3)), key=lambda each: each.cpu)
         yield row("`nccm design`, file to file", used.cpu, f"{used.peak_mb:,.0f} MB")
