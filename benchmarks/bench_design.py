@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 import nccm
-from benchmarks.harness import Row, best_time, seconds, times, usage_of
+from benchmarks.harness import Row, best_times, seconds, times, usage_of
 from benchmarks.networkx_patterns import patterns
 
 NODES = list("ABCDE")
@@ -22,7 +22,12 @@ def run():
     circuits = [
         [(e.source, e.target) for e in every.hypothesis_at(i).edges] for i in drawn.tolist()
     ]
-    baseline = best_time(lambda: [patterns(NODES, edges) for edges in circuits]) / len(circuits)
+    theirs, function = best_times(
+        lambda: [patterns(NODES, edges) for edges in circuits],
+        lambda: nccm.design(every, threads=1),
+        repeats=3,
+    )
+    baseline = theirs / len(circuits)
     expected = [list(patterns(NODES, edges).values()) for edges in circuits]
     assert nccm.design(every)["pattern"].values[:, drawn].T.tolist() == expected
 
@@ -32,7 +37,7 @@ def run():
         peer = f"{baseline * 1e6:.0f} µs a circuit (networkx)"
         return Row(job, ours, peer, times(baseline / each), memory)
 
-    yield row("`nccm.design`", best_time(lambda: nccm.design(every, threads=1), warm_up=False))
+    yield row("`nccm.design`", function)
     with tempfile.TemporaryDirectory() as folder:
         source, target = Path(folder, "five.json"), Path(folder, "design.nc")
         nccm.save(every, source)

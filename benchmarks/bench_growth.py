@@ -1,7 +1,8 @@
 """Each command that does work, file to file, at a usual size and at ten times that, on one thread.
-One process runs the small job to warm up, and then times each job in CPU seconds, so start-up is
-left out. Memory is that process's peak after the small job and after the large one, libraries
-included. A job's time should grow tenfold unless its row says otherwise.
+One process runs the small job three times and then the large one three times. Each time is the
+best of its three in CPU seconds, which leaves start-up out. Memory is that process's peak after its
+first small job and its first large one, libraries included. A job's time should grow tenfold unless
+its row says otherwise.
 """
 
 import json
@@ -76,15 +77,14 @@ JOBS = {
 _DRIVER = """
 import contextlib, json, os, resource, sys, time
 from nccm.cli.main import run
-small, large = json.loads(sys.argv[1])
-found = []
-for folder, words in (small, small, large):
+def used(folder, words):
     os.chdir(folder)
     started = time.process_time()
     with open(os.devnull, "w") as null, contextlib.redirect_stdout(null):
         assert run(words) == 0
-    found.append([time.process_time() - started, resource.getrusage(0).ru_maxrss * 1024e-6])
-print(json.dumps(found[1:]))
+    return time.process_time() - started, resource.getrusage(0).ru_maxrss * 1024e-6
+runs = [[used(*job) for _ in range(3)] for job in json.loads(sys.argv[1])]
+print(json.dumps([[*map(min, zip(*three))] for three in runs]))
 """
 
 

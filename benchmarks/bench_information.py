@@ -93,10 +93,10 @@ def _counting_against_its_limit():
     symbols = _binned(_series(100, 100_000), 8).astype(np.uint16)
     packs, target = symbols[::2, :-1] * 8 + symbols[1::2, :-1], symbols[0, :-1] * 8 + symbols[0, 1:]
     counting = partial(count_dense, packs, 2, 8, target, 64, 8, *fixed_point(target.size))
-    increment = best_time(counting, repeats=50) / packs.size
-    cycle = best_time(lambda: _four_cycles_each(10**7), repeats=10) / 4e7
-    ours, limit = f"{increment * 1e9:.2f} ns", f"the limit, {cycle * 1e9:.2f} ns"
-    return Row("binned TE, one increment", ours, limit, times(cycle / increment))
+    counted, chained = best_times(counting, lambda: _four_cycles_each(10**7), repeats=200)
+    increment, cycle = counted / packs.size, chained / 4e7
+    ours, limit = f"{increment * 1e9:.2f} ns", f"limit, {cycle * 1e9:.2f} ns"
+    return Row("binned TE, one increment", ours, limit, f"{cycle / increment:.0%} of the limit")
 
 
 def _large(name, options):
