@@ -11,6 +11,7 @@ peak, on the worm laid ten times end to end, with 100 restarts of k = 2 and 20.
 
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
 
 import numba
@@ -21,7 +22,7 @@ from threadpoolctl import threadpool_limits
 import nccm
 from benchmarks import scalar_markov
 from benchmarks.bench_agent import seconds_per_operation
-from benchmarks.harness import ROOT, Row, best_time, seconds, times, usage_of
+from benchmarks.harness import ROOT, Row, best_time, best_times, seconds, times, usage_of
 from nccm.cognition import chains, mapping_of
 from nccm.cognition.chain_kernels import jump, jump_table
 from nccm.cognition.clustering import points_of
@@ -96,8 +97,7 @@ def run():
     name, recording = _recording()
     model = nccm.learn(recording, states=20, restarts=1)
     chances = pair_probabilities(model["activity"].values[0], *mapping_of(model, 20)[1:3])
-    once = {"repeats": 1, "warm_up": False}
-    one = best_time(lambda: nccm.learn(recording, threads=1), **once)
+    one = best_time(lambda: nccm.learn(recording, threads=1), repeats=1, warm_up=False)
     baseline = _baseline(chances)
     yield Row(
         f"learn, {name}, one core",
@@ -106,7 +106,8 @@ def run():
         times(baseline / one),
         f"{_peak_memory(recording):.0f} MB at ten times the length",
     )
-    two = best_time(lambda: nccm.learn(recording, threads=2), clock=time.perf_counter, **once)
+    on_cores = (partial(nccm.learn, recording, threads=cores) for cores in (1, 2))
+    one, two = best_times(*on_cores, repeats=2, clock=time.perf_counter)
     yield Row(
         f"learn, {name}, two cores", seconds(two), f"one core, {seconds(one)}", times(one / two)
     )

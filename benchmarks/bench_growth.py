@@ -2,7 +2,8 @@
 One process runs the small job three times and then the large one three times. Each time is the
 best of its three in CPU seconds, which leaves start-up out. Memory is that process's peak after its
 first small job and its first large one, libraries included. A job's time should grow tenfold unless
-its row says otherwise.
+its row says otherwise. The large job's system time is also shown apart: on a virtual machine a
+first touch of memory can cost many times the usual, whatever the program.
 """
 
 import json
@@ -79,12 +80,13 @@ import contextlib, json, os, resource, sys, time
 from nccm.cli.main import run
 def used(folder, words):
     os.chdir(folder)
-    started = time.process_time()
+    started, before = time.process_time(), resource.getrusage(0)
     with open(os.devnull, "w") as null, contextlib.redirect_stdout(null):
         assert run(words) == 0
-    return time.process_time() - started, resource.getrusage(0).ru_maxrss * 1024e-6
+    cpu, after = time.process_time() - started, resource.getrusage(0)
+    return cpu, after.ru_stime - before.ru_stime, after.ru_maxrss * 1024e-6
 runs = [[used(*job) for _ in range(3)] for job in json.loads(sys.argv[1])]
-print(json.dumps([[*map(min, zip(*three))] for three in runs]))
+print(json.dumps([[*min(three)[:2], three[0][2]] for three in runs]))
 """
 
 
@@ -150,11 +152,12 @@ def run():
         for size, commands in JOBS.items():
             for command in commands:
                 jobs = [(str(folder), _words(command, scale)) for scale, folder in folders.items()]
-                small, large = json.loads(usage_of("-c", _DRIVER, json.dumps(jobs)).output)
+                found = json.loads(usage_of("-c", _DRIVER, json.dumps(jobs)).output)
+                (small, _, small_mb), (large, system, large_mb) = found
                 yield Row(
                     f"`{command.split()[0]}`, {size}",
-                    f"{seconds(large[0])} at ten times",
-                    seconds(small[0]),
-                    times(large[0] / small[0]),
-                    f"{small[1]:,.0f} → {large[1]:,.0f} MB",
+                    f"{seconds(large)} at ten times ({system / large:.0%} system)",
+                    seconds(small),
+                    times(large / small),
+                    f"{small_mb:,.0f} → {large_mb:,.0f} MB",
                 )

@@ -18,7 +18,7 @@ import scipy.io
 import xarray as xr
 
 import nccm
-from benchmarks.harness import Row, best_time, seconds, times, usage_of
+from benchmarks.harness import Row, best_times, seconds, times, usage_of
 
 NEURONS, FRAMES, BLOCK = 1000, 100_000, 1000
 
@@ -55,9 +55,9 @@ _FORMATS = {
 }
 
 
-def _against_pandas(job, path, **timing):
-    ours = best_time(partial(nccm.import_, path), **timing)
-    theirs = best_time(partial(pd.read_csv, path), **timing)
+def _against_pandas(job, path, repeats):
+    readers = partial(nccm.import_, path), partial(pd.read_csv, path)
+    ours, theirs = best_times(*readers, repeats=repeats)
     return Row(job, seconds(ours), f"{seconds(theirs)}, pandas", f"{times(ours / theirs)} its time")
 
 
@@ -70,12 +70,12 @@ def run():
         _write_csv(folder / "worm.csv", 130, 3000)
         yield _against_pandas("CSV, 130 × 3,000", folder / "worm.csv", repeats=7)
         long = pd.DataFrame(values[:10_000, :100]).rename_axis("time").add_prefix("n")
-        long.melt(var_name="neuron", ignore_index=False).to_csv(folder / "long.csv")
-        yield _against_pandas("Long CSV, 1,000,000 rows", folder / "long.csv")
+        long.melt(var_name="neuron", ignore_index=False).to_csv(folder / "long.csv", repeats=5)
+        yield _against_pandas("Long CSV, 1,000,000 rows", folder / "long.csv", repeats=5)
         for format, (ending, write) in _FORMATS.items():
             write(path := folder / f"large.{ending}", values)
             if format == "CSV":
-                yield _against_pandas("CSV, 1,000 × 100,000", path, repeats=1, warm_up=False)
+                yield _against_pandas("CSV, 1,000 × 100,000", path, repeats=1)
             used = usage_of("-m", "nccm", "import", path, "--quiet", "-o", folder / "out.nc")
             yield Row(
                 f"Memory, {format}",

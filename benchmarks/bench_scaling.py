@@ -93,7 +93,7 @@ def run():
     speed_up /= max(cluster.TASKS_PER_SECOND * per_task, 1)
     yield Row(
         f"Estimate: a long job on {CORES:,} cores",
-        f"{1000 / speed_up:.2g} hours",
+        f"{1000 / speed_up:.2f} hours",
         "1,000 hours on 1 thread",
         times(speed_up),
     )
