@@ -70,7 +70,7 @@ def run():
         _write_csv(folder / "worm.csv", 130, 3000)
         yield _against_pandas("CSV, 130 × 3,000", folder / "worm.csv", repeats=7)
         long = pd.DataFrame(values[:10_000, :100]).rename_axis("time").add_prefix("n")
-        long.melt(var_name="neuron", ignore_index=False).to_csv(folder / "long.csv", repeats=5)
+        long.melt(var_name="neuron", ignore_index=False).to_csv(folder / "long.csv")
         yield _against_pandas("Long CSV, 1,000,000 rows", folder / "long.csv", repeats=5)
         for format, (ending, write) in _FORMATS.items():
             write(path := folder / f"large.{ending}", values)
