@@ -77,7 +77,8 @@ JOBS = {
 }
 _DRIVER = """
 import contextlib, json, os, resource, sys, time
-from nccm.cli.main import run
+from nccm.cli.main import _prepare_process, run
+_prepare_process([])
 def used(folder, words):
     os.chdir(folder)
     started, before = time.process_time(), resource.getrusage(0)
