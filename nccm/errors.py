@@ -4,7 +4,7 @@ import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from typing import NamedTuple
+from typing import NamedTuple, SupportsIndex
 
 
 class Fault(NamedTuple):
@@ -110,7 +110,7 @@ def listing(names: Iterable[object], most: int = 12) -> str:
     return ", ".join(items[:most]) + rest if items else "none"
 
 
-def counted(number: int, noun: str, plural: str = "") -> str:
+def counted(number: SupportsIndex, noun: str, plural: str = "") -> str:
     return f"{number:,} {noun if number == 1 else plural or f'{noun}s'}"
 
 

@@ -36,9 +36,8 @@ def summarize(found: xr.Dataset) -> Summary:
         tables.append(Table("Shared attractors", ["of", "also in", "by time", "by place"], rows))
     return Summary(
         f"{counted(found.sizes['node'], 'node')} under {counted(portraits, 'constant input')}: "
-        f"{counted(int(sinks.sum()), 'stable point')}, "
-        f"{counted(int(others.sum()), 'other fixed point')} "
-        f"and {counted(int(cycles.sum()), 'limit cycle')}.",
+        f"{counted(sinks.sum(), 'stable point')}, {counted(others.sum(), 'other fixed point')} "
+        f"and {counted(cycles.sum(), 'limit cycle')}.",
         {"nodes": found["node"].values, "all fixed points found": bool(found["complete"].all())},
         tables,
         _caveats(found),

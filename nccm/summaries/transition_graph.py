@@ -32,6 +32,6 @@ def summarize(graph: xr.Dataset) -> Summary:
     caveats = ["Edges are observed transitions; they predict only if the nodes are Markovian."]
     if once := int((graph["count"].values[edges] == 1).sum()):
         caveats.append(f"Edges that were taken only once: {once}; see --min-count.")
-    size = f"{counted(nodes.size, 'node')} and {counted(int(edges.sum()), 'edge')}"
+    size = f"{counted(nodes.size, 'node')} and {counted(edges.sum(), 'edge')}"
     facts = {f"{name} nodes": nodes[graph[name].values] for name in ("branching", "convergence")}
     return Summary(f"{title_of(graph)}: {size}.", facts, tables, caveats)

@@ -115,7 +115,7 @@ def _describe_types(edges: Edges, kinds: Labels, column: str, *, apart: bool) ->
     for code, name in enumerate(kinds.names[:12]):
         rows = kinds.codes == code
         total = np.nansum(edges.weight[rows])
-        note(f"  {name}: {counted(int(rows.sum()), 'row')}, of total weight {total:,.10g}")
+        note(f"  {name}: {counted(rows.sum(), 'row')}, of total weight {total:,.10g}")
         if roles.key(name) in _BOTH_WAYS:
             pairs = set(zip(edges.source[rows].tolist(), edges.target[rows].tolist(), strict=True))
             if lone := sum((j, i) not in pairs for i, j in pairs):

@@ -59,7 +59,7 @@ def spikes_in_rows(
         trial_labels = {name: values[order] for name, values in trial_labels.items()}
     of_trials, of_nodes = columns.labels_left(node, trial)
     note(
-        f"Read {counted(int(fired.sum()), 'spike')} of {counted(len(node.names), 'neuron')}, one "
+        f"Read {counted(fired.sum(), 'spike')} of {counted(len(node.names), 'neuron')}, one "
         f"to a row{columns.said()}; `nccm bin` counts them into frames."
     )
     if silent := int((~fired).sum()):
