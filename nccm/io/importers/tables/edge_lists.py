@@ -82,7 +82,8 @@ def _groups(table: Table, column: int | None, *, is_exported: bool) -> Labels:
     labels = table.complete_labels(column, blanks_only=True)
     if not is_exported:
         return labels.as_groups("group", table.place)
-    warn_of_twins(labels.names, "groups")  # Nobody typed these, and what nccm wrote must open.
+    # What nccm wrote must open. Its mark, a column with one measure, may also have been typed.
+    warn_of_twins(labels.names, "groups")
     return labels
 
 
