@@ -9,11 +9,14 @@ import numpy as np
 import xarray as xr
 
 from nccm.connectivity.parts import Job, Null, Windows
-from nccm.core.errors import NccmError, warn
+from nccm.core.errors import NccmError, quote, warn
+from nccm.core.notices import Observer, observed_by
 from nccm.numerics.statistics import LEVEL, defined_mean
 from nccm.numerics.surrogates import ENOUGH_ORDERS, Surrogates, count_orders
+from nccm.preprocessing.onsets import labelled_events, stimulus_labels
 from nccm.recordings import responses, stationarity
 from nccm.recordings.clock import sample_slots, usual_step
+from nccm.recordings.event_responses import event_locked
 
 _REACH = 3
 _SO = "so unrelated nodes will seem connected"
@@ -44,6 +47,7 @@ def choose_null(
             _check_room_to_shift(job, groups, window)
             faults: list[str] = []
             if not locked.size:
+                faults += _stimuli(recording, job, [], _SHIFTED)
                 faults += _faults_of_shifts(values, job, recording["time"], window)
                 locked = responses.locked_in_phase(values, together)  # Too weak to change the null.
             faults += [_locked_to_trials(locked, names, orders)] if locked.size else []
@@ -53,17 +57,18 @@ def choose_null(
         message = f"shuffling needs several trials in each group{of_each}; choose shift"
         raise NccmError(message, about="surrogate_method")
     _warn_of_few_orders(orders, _named(locked, names) if locked.size else "")
-    return _shuffles(values, job, groups, asked, strata, within)
+    return _shuffles(recording, job, groups, asked, strata, within)
 
 
 def _shuffles(
-    values: np.ndarray,
+    recording: xr.Dataset,
     job: Job,
     groups: Sequence[np.ndarray],
     asked: Surrogates,
     strata: Sequence[np.ndarray],
     within: list[str],
 ) -> Null:
+    values = job.recorded
     alike = all(_trials_are_alike(job, trials) for trials in groups)
     method = "neighbours" if asked.method == "neighbours" else "trials"
     drawn = replace(asked, method=method, reach=0 if alike or not _is_slow(values) else _REACH)
@@ -74,7 +79,8 @@ def _shuffles(
         for stratum in np.unique(each)
     ]
     revised = not alike or bool(within) or (not asked.method and min(map(len, groups)) < 8)
-    return Null(by_group, within, revised, _said(_faults_of_shuffles(values, job, sets)))
+    faults = [*_stimuli(recording, job, sets, _SHUFFLED), *_faults_of_shuffles(values, job, sets)]
+    return Null(by_group, within, revised, _said(faults))
 
 
 def _said(faults: Iterable[str]) -> list[str]:
@@ -156,6 +162,25 @@ def _locked_to_trials(locked: np.ndarray, names: Sequence[str], orders: int) -> 
     if orders == 1:
         fix = "with 8 trials or more, remove the response with `nccm preprocess --remove-evoked`"
     return f"{_named(locked, names)} have responses that are locked to the trial, {_SHIFTED}; {fix}"
+
+
+def _stimuli(
+    recording: xr.Dataset, job: Job, sets: Sequence[np.ndarray], missed: str
+) -> Iterator[str]:
+    """A recorded event that nodes respond to. Trials are shuffled within `sets`, if at all."""
+    time = recording["time"].values
+    names = [name for name in stimulus_labels(recording) if name not in job.names]
+    for name in names:
+        with observed_by(Observer()):  # Its notes are about cutting trials.
+            events = labelled_events(recording, name)
+        events = events.at((events.time >= time[0]) & (events.time <= time[-1]))
+        sample, level = np.searchsorted(time, events.time), LEVEL / 2 / len(names)
+        if (locked := event_locked(job.recorded, events.trial, sample, sets, level)).size:
+            yield (
+                f"{_named(locked, job.names)} respond to {quote(name)}, {missed}; cut a trial "
+                "around each such event with `nccm epoch`"
+            )
+            return
 
 
 def _faults_of_shifts(

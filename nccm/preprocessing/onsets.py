@@ -1,5 +1,6 @@
 """When events happened, and in which trial: from a recording's own labels, or from a list."""
 
+import re
 from collections.abc import Mapping
 from typing import NamedTuple
 
@@ -12,6 +13,8 @@ from nccm.recordings import label_text, trial_labels, within_trials
 from nccm.recordings.clock import previous, usual_step
 
 _MOST_CODES = 16
+_TIMED = re.compile("time|onset")
+_BORDERS = ("start_time", "stop_time", "event_time")
 _GROUPING = ("animal", "session", "trial")
 
 
@@ -79,17 +82,38 @@ def _at_samples(recording: xr.Dataset, marked: np.ndarray, kinds: np.ndarray | N
     return Events(trial, recording["time"].values[sample], labels)
 
 
+def stimulus_labels(recording: xr.Dataset) -> list[str]:
+    """The `event_labels` that plainly mark events: signals of codes or pulses, and the trials'
+    labels that are named as times."""
+    timed = [name for name in trial_labels(recording) if _TIMED.search(name.casefold())]
+    names = [name for name in timed if name in event_labels(recording) and name not in _BORDERS]
+    if "signal" not in recording:
+        return names
+    channels = zip(recording["channel"].values.tolist(), recording["signal"].values.T, strict=True)
+    return names + [name for name, each in channels if _is_coded(each) or _is_pulsed(each)]
+
+
+def _is_coded(values: np.ndarray) -> bool:
+    levels = np.unique(values[~np.isnan(values)])
+    return levels.size <= 2 or (levels.size <= _MOST_CODES and not (levels % 1).any())
+
+
+def _is_pulsed(values: np.ndarray) -> bool:
+    low, high = np.nanmin(values), np.nanmax(values)
+    return bool(np.mean(np.abs(values - (low + high) / 2) < (high - low) / 4) <= 0.1)
+
+
 def _signal_onsets(recording: xr.Dataset, name: str) -> Events:
     """Where a code turns to another than its resting one, or where a pulse rises."""
     values, time = recording["signal"].sel(channel=name).values, recording["time"].values
     levels = np.unique(values[~np.isnan(values)])
     before = previous(values, time)
-    if levels.size <= 2 or (levels.size <= _MOST_CODES and not (levels % 1).any()):
+    if _is_coded(values):
         resting = 0 if 0 in levels else levels.min(initial=np.inf)
         begins = (values != resting) & (np.abs(values - before) > 0)
         return _at_samples(recording, begins, values if levels.size > 2 else None)
     share = (values - levels[0]) / (levels[-1] - levels[0])
-    if np.mean(np.abs(share - 0.5) < 0.25) > 0.1:
+    if not _is_pulsed(values):
         warn(
             f"{quote(name)} is not a train of pulses; the events are where it rises past the "
             f"middle of its range, {(levels[0] + levels[-1]) / 2:.3g}"

@@ -41,7 +41,9 @@ def trial_locked(values: np.ndarray, sets: Sequence[np.ndarray]) -> np.ndarray:
     spread = likeness[1:].std(axis=0)
     scores = (likeness - likeness[1:].mean(axis=0)) / np.where(spread > 1e-12, spread, np.inf)
     squares = scores.clip(0) ** 2
-    pooled = squares.sum(axis=1) - squares.max(axis=1)
+    # One series alone does no harm. If one clearly responds, the test is of the others.
+    first = scores[0].argmax()
+    pooled = squares.sum(axis=1) - (squares[:, first] if scores[0, first] > 5 else squares.max(1))
     # Two or three trials fall into line too often by chance for the count alone to tell.
     common = sum(map(len, sets)) < 4 and np.median(scores[0]) > 1.8
     if (pooled[1:] >= pooled[0]).any() and not common:

@@ -8,6 +8,7 @@ import numpy as np
 from scipy.signal import lfilter
 
 import nccm
+from nccm.recordings import new_recording
 
 
 def _random(seed, purpose):
@@ -40,6 +41,17 @@ def stimulated(activity, period=100, height=2.0):
     """With a bump that repeats within each trial."""
     phase = np.arange(activity.shape[1]) / period % 1
     return activity + height * np.exp(-0.5 * ((phase[:, None] - 0.4) / 0.08) ** 2)
+
+
+def with_events(activity, seed, count, height=2.0):
+    """A recording with `count` pulses at random times in each trial, on the channel "light". Each
+    gives every node a response of this `height`, which decays in ten samples."""
+    trials, times, _ = activity.shape
+    onsets = (np.arange(count) + _random(seed, "events").uniform(0.1, 0.6, (trials, count))) / count
+    light = np.zeros((trials, times, 1))
+    np.put_along_axis(light, (onsets * times).astype(int)[..., None], 1, axis=1)
+    responding = activity + height * lfilter([1], [1, -0.9], light, axis=1)
+    return new_recording(activity=responding, signal=light, channel=["light"])
 
 
 def long_memory(seed, times=2000, nodes=8):

@@ -1,9 +1,11 @@
 """`fc --surrogates 39` on 8 independent nodes: one trial of 2,000 samples, or 20 trials of 100. A
 response is a bump of 3 SD in every node and trial, or of 2 SD where it repeats within a trial.
-Bleaching decays by up to 3 SD, and baselines step by 0.3 SD from trial to trial. Long memory is a
-sum of AR(1) series with time constants of 3 to 1,000 samples. A row that names `epoch`, a step of
-`preprocess` or a surrogate method tests a remedy. A row for `p_fwer` counts recordings with any
-discovery. Contrasts have 199 permutations, and their nodes are coupled equally in both groups.
+Events come at random times, and are recorded in a channel; the response to one starts at 2 SD and
+decays in 10 samples. Bleaching decays by up to 3 SD, and baselines step by 0.3 SD from trial to
+trial. Long memory is a sum of AR(1) series with time constants of 3 to 1,000 samples. A row that
+names `epoch`, a step of `preprocess` or a surrogate method tests a remedy. A row for `p_fwer`
+counts recordings with any discovery. Contrasts have 199 permutations, and their nodes are coupled
+equally in both groups.
 """
 
 import numpy as np
@@ -48,6 +50,14 @@ def _periodic(seed, nodes=8):
 
 def _repeats(seed):
     return nccm.epoch(_periodic(seed), events=np.arange(0, 2000, 100), window=(0, 100))
+
+
+def _events(seed, count, trials=1, times=2000, nodes=8, height=2.0):
+    return made.with_events(made.noise(seed, trials, times, nodes, 0.5), seed, count, height)
+
+
+def _around_events(seed):
+    return nccm.epoch(_events(seed, 1, 20, 100), events="light", window=(-10, 40))
 
 
 def _pairs(result, variable="p_value"):
@@ -195,6 +205,21 @@ CASES = [
     _case("a response every 100 samples", _periodic, recordings=20, cause="period", quick=3),
     _case("the same, 2 nodes", lambda s: _periodic(s, 2), cause="period"),
     _case("the same, 8 nodes, cut by epoch", _repeats, clean=True),
+    _case("15 events, no response", lambda s: _events(s, 15, height=0), recordings=100, clean=True),
+    _case("responses to 15 events", lambda s: _events(s, 15), recordings=10, cause="respond"),
+    _case("responses to 2 events", lambda s: _events(s, 2), cause="respond", quick=3),
+    _case(
+        "responses to 5 events, 2 nodes, 500 samples",
+        lambda s: _events(s, 5, times=500, nodes=2),
+        cause="respond",
+    ),
+    _case(
+        "an event at another time in each trial",
+        lambda s: _events(s, 1, 20, 100),
+        recordings=10,
+        cause="respond",
+    ),
+    _case("the same, cut by epoch", _around_events, clean=True),
     _case("wandering baselines", _baselines, recordings=20, cause=_DRIFT, quick=5),
     _case("wandering baselines, --detrend", _after(_baselines, "detrend"), clean=True),
     _case("habituating responses", _habituating, recordings=20, cause=_DRIFT),

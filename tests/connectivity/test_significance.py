@@ -144,6 +144,37 @@ def test_a_periodic_stimulus_draws_a_warning_whose_remedy_works(dropped):
     assert rejected(nccm.fc(trials, surrogates=99)) < 0.11
 
 
+@pytest.mark.parametrize("as_label", [False, True])
+def test_an_event_at_another_time_in_each_trial_draws_a_warning_whose_remedy_works(as_label):
+    recording = made.with_events(made.with_gaps(made.noise(0, 30, 100, 12), 0), 0, 1)
+    name = "cue_time" if as_label else "light"
+    if as_label:
+        times = recording["signal"].values[..., 0].argmax(axis=1)
+        recording = recording.drop_vars(["signal", "channel"]).assign_coords(
+            cue_time=("trial", times)
+        )
+    with pytest.warns(nccm.NccmWarning, match=f"12 nodes .* respond to '{name}'.*epoch"):
+        assert rejected(nccm.fc(recording, surrogates=99)) > 0.5
+    trials = nccm.epoch(recording, events=name, window=(-10, 40))
+    assert rejected(nccm.fc(trials, surrogates=99)) < 0.11
+
+
+def test_a_single_event_is_enough_but_not_if_only_one_node_responds():
+    recording = made.with_events(made.noise(0), 0, 1, height=4)
+    with pytest.warns(nccm.NccmWarning, match="8 nodes .* respond to 'light'"):
+        nccm.fc(recording, surrogates=19)
+    recording["activity"][..., 1:] = made.noise(0)[..., 1:]
+    assert "not_covered" not in nccm.fc(recording, surrogates=19).attrs
+
+
+@pytest.mark.parametrize("jitter", [0, 3])
+def test_a_response_to_the_trial_is_not_blamed_on_an_event_that_comes_near_it(jitter):
+    licks = 40 + jitter * np.random.default_rng(0).uniform(-1, 1, 20)
+    licks[3] = np.nan if jitter else 40
+    recording = made.labelled(made.evoked(made.noise(0, 20, 100)), lick_time=licks)
+    assert "not_covered" not in nccm.fc(recording, surrogates=19).attrs
+
+
 def test_no_wandering_rhythm_shared_trend_or_lone_driven_node_is_a_shared_stimulus():
     rhythm = lfilter([1], [1, -1.85, 0.94], made.noise(0), axis=1)
     lone = made.noise(0)
