@@ -132,6 +132,11 @@ def summarize_knockout(result: xr.Dataset) -> Summary:
             "The p-values are not corrected for the number of pairs and metrics. Strong edges "
             "change r more than random ones do even with no link, so go by `critical`."
         )
+    if ((result["edge_p_value"] <= ALPHA) & (result["p_value"] > ALPHA)).any():
+        caveats.append(
+            "Some lesions beat random edges (edge_p_value) only because a block of edges acts on "
+            "a few nodes together; go by p_value, which is shown above."
+        )
     lesions = counted(pairs.size, "lesion")
     return Summary(
         f"Of {lesions} within and between regions, {_lesion_verdict(result)}.",
@@ -230,6 +235,17 @@ def summarize_relation(result: xr.Dataset) -> Summary:
     )
 
 
+def _early_against_late(result: xr.Dataset) -> Iterator[str]:
+    if result["matched_t_p_value"] <= ALPHA < result["matched_p_value"]:
+        yield (
+            "The paired t-test of early against late (matched_t_p_value) is significant only "
+            "because its pairs share sessions; go by matched_p_value, which is shown above."
+        )
+    robust = result.get("robust_trend_p_value")
+    if robust is not None and result["matched_p_value"] <= ALPHA < robust.sel(series="energy"):
+        yield "A random drift over sessions could also give the change from early to late."
+
+
 def _relation_caveats(result: xr.Dataset, is_linked: np.ndarray) -> Iterator[str]:
     metrics = result["metric"].values
 
@@ -239,7 +255,11 @@ def _relation_caveats(result: xr.Dataset, is_linked: np.ndarray) -> Iterator[str
     if "tuning_p_value" in result and (tuned := lost_in("tuning_p_value")).size:
         yield f"Tuning to saccade direction alone could give the link to {listing(tuned)}."
     yield from _not_robust(result, "metric", "p_value", "The link to")
-    yield from _not_robust(result, "series", "adjusted_trend_p_value", "The trend in")
+    trends = ("adjusted_trend_p_value", "trend_p_value")
+    yield from dict.fromkeys(
+        caveat for name in trends for caveat in _not_robust(result, "series", name, "The trend in")
+    )
+    yield from _early_against_late(result)
     yield from _not_robust(result, "predictor", "covariance_p_value", "The covariance's link to")
     yield from _not_robust(result, "series", "ks_p_value", "The animals' difference in")
     if "robust_p_value" not in result:  # Written by nccm 0.1.

@@ -77,6 +77,9 @@ def test_false_positives_are_near_5_percent_where_no_pair_is_special(planted):
     assert 0.02 < np.mean([each["p_value"] <= 0.05 for each in found]) < 0.08
     # Why there is a second null.
     assert np.mean([each["edge_p_value"] <= 0.05 for each in found]) > 0.15
+    for each in found:
+        disagree = ((each["edge_p_value"] <= 0.05) & (each["p_value"] > 0.05)).any()
+        assert disagree == any("edge_p_value" in caveat for caveat in nccm.show(each).caveats)
 
 
 def test_the_result_does_not_depend_on_threads(planted, lesions):

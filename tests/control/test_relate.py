@@ -66,6 +66,20 @@ def test_matched_transitions_against_pandas(planted, relation):
     assert relation["matched_t_p_value"] == pytest.approx(expected.pvalue, rel=1e-6, abs=0)
 
 
+@pytest.mark.parametrize(
+    ("t_test", "permuted", "robust", "said"),
+    [(0.01, 0.4, 0.9, "pairs share sessions"), (0.01, 0.01, 0.9, "drift"), (0.01, 0.01, 0.01, "")],
+)
+def test_the_summary_says_when_early_against_late_is_doubtful(
+    relation, t_test, permuted, robust, said
+):
+    changed = relation.assign(matched_t_p_value=t_test, matched_p_value=permuted)
+    changed["robust_trend_p_value"] = 0 * relation["robust_trend_p_value"] + robust
+    caveats = [each for each in nccm.show(changed).caveats if "early" in each]
+    assert len(caveats) == bool(said)
+    assert all(said in each for each in caveats)
+
+
 def test_false_positives_are_near_5_percent():
     studies = [
         nccm.sessions(count=20, trials=12, channels=8, repertoire=6, link=0, seed=seed)

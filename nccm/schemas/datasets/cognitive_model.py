@@ -13,6 +13,7 @@ from nccm.schemas.variables import DatasetKind, Variable, index, optional, share
 if TYPE_CHECKING:
     import xarray as xr
 
+_RARE = "; too small if transitions are rare, so check exact_p_value"
 _FRAME = ("trial", "time")
 
 FEATURE = index(
@@ -78,8 +79,12 @@ KIND = DatasetKind(
             "The state in each frame, counted from 0; -1 where the frame is missing",
             minimum=-1,
         ),
-        _share("p_value", ("k",), "The variance test's p for the best restart", required=True),
-        _share("likelihood_ratio_p_value", ("k",), "The likelihood-ratio test's p for `state`"),
+        _share(
+            "p_value", ("k",), f"The variance test's p for the best restart{_RARE}", required=True
+        ),
+        _share(
+            "likelihood_ratio_p_value", ("k",), f"The likelihood-ratio test's p for `state`{_RARE}"
+        ),
         _share("exact_p_value", ("k",), "The exact tests' p for `state`, corrected for the two"),
         _share("median_p_value", ("k",), "The median over restarts of the variance test's p"),
         _share("restart_p_value", ("k", "restart", "statistic"), "Every restart's p"),

@@ -51,7 +51,7 @@ KIND = DatasetKind(
         chance(
             "edge_p_value",
             _LESION,
-            meaning="The p-value of change against edge_null, which is too liberal",
+            meaning="The p-value of change against edge_null, which is too liberal; go by p_value",
         ),
         chance("region_p_value", _LESION, meaning="The p-value of change against region_null"),
         chance("p_value", _LESION, meaning="The larger of edge_p_value and region_p_value"),

@@ -119,7 +119,8 @@ KIND = DatasetKind(
         chance(
             "matched_t_p_value",
             (),
-            meaning="The t-test's own p-value, which is too small because pairs share sessions",
+            meaning="The t-test's own p-value, which is too small because pairs share sessions; "
+            "go by matched_p_value",
         ),
         *_repeated("sweep", "horizon", "at each horizon"),
         *_tests("sweep", "horizon"),
