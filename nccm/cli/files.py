@@ -3,7 +3,10 @@
 from __future__ import annotations
 
 import os
+import select
+import stat
 import sys
+from contextlib import suppress
 from contextvars import ContextVar
 from dataclasses import dataclass, field
 from itertools import count
@@ -54,6 +57,16 @@ def will_read(source: str, *, updates: bool = False) -> None:
                 "is both an input and the output, and would be lost; write to another name",
                 source=target,
             )
+
+
+def wait_for_turn() -> None:
+    """On a single core, sleep until the stage before has written. Starting up beside it gains
+    nothing there, and stages that take turns slow each other down."""
+    if not hasattr(os, "sched_getaffinity") or len(os.sched_getaffinity(0)) > 1:
+        return
+    with suppress(OSError, ValueError, AttributeError):  # Standard input may be closed.
+        if stat.S_ISFIFO(os.fstat(sys.stdin.fileno()).st_mode):
+            select.select([sys.stdin], [], [])
 
 
 def _same_file(source: str, target: str) -> bool:

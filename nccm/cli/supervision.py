@@ -4,14 +4,14 @@ import warnings
 from typing import Any
 
 from nccm.cli.commands import Command
-from nccm.cli.files import Invocation, invocation, will_write
+from nccm.cli.files import Invocation, invocation, wait_for_turn, will_write
 from nccm.cli.parsing import parsed
 from nccm.cli.terminal import TerminalObserver, say, say_refusal
 from nccm.core.catalog import Flag
 from nccm.core.errors import NccmError, NccmWarning, OptionError
 from nccm.core.notices import Observer, observed_by
 from nccm.core.wording import in_shell
-from nccm.io.sources import source_name
+from nccm.io.sources import STANDARD_STREAM, source_name
 
 
 def supervised(verb: str, command: Command, typed: dict[str, Any]) -> int:
@@ -31,6 +31,9 @@ def supervised(verb: str, command: Command, typed: dict[str, Any]) -> int:
                 # What is left out takes the function's own default.
                 if (value := parsed(flags[name], text)) is not None or name == "output":
                     arguments[name] = value
+            first = next((each for each in command.flags if each.syntax == "input"), None)
+            if first and arguments.get(first.name) == STANDARD_STREAM:
+                wait_for_turn()
             return command.run(**arguments) or 0
         except NccmError as error:
             error.source = error.source or _subject(error, flags, arguments, this)

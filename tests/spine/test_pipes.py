@@ -2,6 +2,7 @@
 
 import os
 import pty
+import shutil
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
@@ -42,6 +43,23 @@ def test_named_pipes_in_and_out(shell, recording, tmp_path):
     shell(script, TMPDIR=tmp_path / "scratch")
     assert_same(nccm.load(tmp_path / "b.nc"), recording)
     assert not names(tmp_path / "scratch")
+
+
+@pytest.mark.skipif(not shutil.which("taskset"), reason="needs taskset")
+def test_on_one_core_a_stage_starts_up_only_when_its_input_comes(recording, tmp_path):
+    command = [sys.executable, "-X", "importtime", "-m", "nccm", "select", "-q", "-o", "b.nc"]
+    core = str(min(os.sched_getaffinity(0)))
+    with (
+        (tmp_path / "log").open("w") as log,
+        subprocess.Popen(
+            ["taskset", "-c", core, *command], stdin=subprocess.PIPE, stderr=log, cwd=tmp_path
+        ) as stage,
+    ):
+        with pytest.raises(subprocess.TimeoutExpired):
+            stage.wait(1)
+        assert "numpy" not in (tmp_path / "log").read_text()
+        stage.communicate((tmp_path / "a.nc").read_bytes())
+    assert_same(nccm.load(tmp_path / "b.nc"), recording)
 
 
 def test_standard_streams_by_name_are_written_into(shell, tmp_path):
