@@ -27,6 +27,32 @@ def autoregression(random, nodes=10, samples=500, weight=0.15, recorded=None, co
     return nccm.recording(x[100:, :recorded]), weights[:recorded, :recorded]
 
 
+def white_nodes(random, nodes=5, samples=200, weight=0.8):
+    """One node drives another, a sample later."""
+    x, weights = random.standard_normal((samples, nodes)), np.zeros((nodes, nodes))
+    weights[0, 1] = weight
+    x[1:] += x[:-1] @ weights
+    return nccm.recording(x), weights
+
+
+def quadratic_autoregression(random, nodes=8, samples=1000):
+    """A target follows a bump function of its source, so the two are uncorrelated."""
+    weights = random_weights(random, nodes, 0.15)
+    x = random.standard_normal((samples + 100, nodes))
+    for t in range(1, len(x)):
+        x[t] += 0.3 * x[t - 1] + np.exp(-(x[t - 1] ** 2)) @ weights
+    return nccm.recording(x[100:]), weights
+
+
+def logistic_maps(random, nodes=8, samples=500):
+    weights = 0.05 * random_weights(random, nodes, 0.18, inhibitory=0)
+    growth, x = random.uniform(3.7, 3.95, nodes), random.uniform(0.2, 0.8, (samples + 100, nodes))
+    for t in range(1, len(x)):
+        mapped = growth * x[t - 1] * (1 - x[t - 1])
+        x[t] = mapped * (1 - weights.sum(axis=0)) + mapped @ weights
+    return nccm.recording(x[100:] + 0.01 * random.standard_normal((samples, nodes))), weights
+
+
 def rate_network(random, nodes=12, samples=600, every=4, density=0.15, gain=0.8):
     """Noisy tanh units, with `every` tenths of a time constant between samples."""
     weights = gain * random_weights(random, nodes, density)
@@ -95,6 +121,9 @@ SYSTEMS = {
     "weak autoregression": (autoregression, {"weight": 0.05}),
     "confounded autoregression": (autoregression, {"nodes": 20, "recorded": 12, "common": 0.7}),
     "large autoregression": (autoregression, {"nodes": 60, "samples": 1500, "weight": 0.08}),
+    "white nodes": (white_nodes, {}),
+    "quadratic autoregression": (quadratic_autoregression, {}),
+    "logistic maps": (logistic_maps, {}),
     "rate network": (rate_network, {}),
     "slowly sampled rates": (rate_network, {"samples": 300, "every": 40, "gain": 0.6}),
     "dense rate network": (rate_network, {"nodes": 20, "density": 0.3, "gain": 0.5}),

@@ -126,6 +126,13 @@ def summary(table, by):
     return pd.DataFrame(columns).astype(float).groupby(by, sort=False).mean().round(3)
 
 
+def error_of_means(table):
+    """For each data set, the error of a measure's mean prediction, over its mean real score."""
+    sets = [table["set"], table["case"].str.split("/").str[0]]
+    errors = (table["predicted"] - table["real"]).groupby([*sets, table["measure"]]).mean().abs()
+    return errors.groupby(level=[0, 1]).mean().round(3).rename("error of the means")
+
+
 def draw(table, path):
     table = table.dropna(subset="real")
     with house_style():
@@ -167,6 +174,7 @@ def main():
     table = pd.DataFrame(rows)
     for by in (table["case"].str.split("/").str[0], table["set"]):
         print(summary(table, by).to_string(), end="\n\n")
+    print(error_of_means(table).to_string())
     if given.figure:
         draw(table, given.figure)
 

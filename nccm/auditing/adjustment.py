@@ -14,7 +14,7 @@ from nccm.numerics.blas import one_blas_thread
 
 _MOST_PAIRS = 10_000
 _MOST_TO_FIT = 60_000
-_RIDGE = 10.0
+_RIDGE = 3.0
 
 
 def pairs_of(matrix: np.ndarray) -> np.ndarray:
@@ -79,9 +79,13 @@ def _probabilities(values: np.ndarray, connected: np.ndarray) -> np.ndarray:
 
 def _features(values: np.ndarray) -> np.ndarray:
     """(system, pair, feature): each value's rank, how far it stands out from the other pairs of
-    its system, and how far from those of all systems."""
+    its system, and how far from those of all systems. Then the most that the pair stands out, and
+    that any pair does: beside a strong edge, a pair that shows nothing is seldom connected."""
     ranks = (np.apply_along_axis(mean_ranks, 2, values) - 0.5) / values.shape[2]
-    features = [-np.log1p(-ranks), _standing(values, (2,)), _standing(values, (0, 2))]
+    overall = _standing(values, (0, 2))
+    best = overall.max(axis=1, keepdims=True)
+    strongest = np.broadcast_to(best.max(axis=2, keepdims=True), best.shape)
+    features = [-np.log1p(-ranks), _standing(values, (2,)), overall, best, strongest]
     return np.concatenate(features, axis=1).swapaxes(1, 2)
 
 

@@ -32,12 +32,14 @@ _OF_NETWORK = np.isin(list(PRIORS), list(NETWORK))
 
 class Statistic(NamedTuple):
     """With a `floor` it is compared as log(value + floor). A difference of `tolerance` on that
-    scale is of no account. Those `of_edges` depend on how many nodes there are."""
+    scale is of no account. Those `of_edges` depend on how many nodes there are. One that is
+    `strict` counts in full, however far a system is from it."""
 
     name: str
     tolerance: float
     floor: float = 0.0
     of_edges: bool = False
+    strict: bool = False
 
 
 class System(NamedTuple):
@@ -131,7 +133,8 @@ def searched(
         systems = systems + new
         values = np.vstack([values, *_simulated(target, new, workers, label)])
         offsets = _scaled(target, _offsets(target, values, observed), weights, len(first))
-        distances = _distances(offsets) - np.log([target.simulators[s.simulator] for s in systems])
+        odds = [target.simulators[system.simulator] for system in systems]
+        distances = _distances(target, offsets) - np.log(odds)
         order = np.argsort(distances, kind="stable")
         draws = Draws(systems, values, distances).at(order)
         if number < last:
@@ -199,13 +202,15 @@ def _scaled(target: Target, offsets: np.ndarray, weights: np.ndarray, first: int
         spread = np.hypot(_deviations(near), _SOUGHT * _tolerances(target))
         informative = np.sqrt(1 - (spread / reach.clip(1e-9)).clip(max=0.9) ** 2)
         scaled = offsets * weights * informative / spread
-        near = offsets[np.argsort(_distances(scaled), kind="stable")[:64]]
+        near = offsets[np.argsort(_distances(target, scaled), kind="stable")[:64]]
     return scaled
 
 
-def _distances(offsets: np.ndarray) -> np.ndarray:
-    """Heavy-tailed, so that one statistic which no system can match does not decide."""
-    return np.log1p(offsets**2 / 4).sum(axis=1)
+def _distances(target: Target, offsets: np.ndarray) -> np.ndarray:
+    """Heavy-tailed, so that one statistic which no system can match does not decide. A lone strong
+    edge shows only in the strict ones, and would otherwise be lost in the noise of the rest."""
+    strict = [each.strict for each in target.statistics]
+    return np.where(strict, offsets**2 / 4, np.log1p(offsets**2 / 4)).sum(axis=1)
 
 
 def _effort(target: Target) -> np.ndarray:

@@ -41,7 +41,7 @@ STATISTICS = (
     Statistic("share of variance in a slow trend", 0.2, floor=0.03),
     Statistic("share of variance locked to the trials", 0.15, floor=0.03),
     *(
-        _of_edges(f"{size} {dependence}", 0.1, floor=0.01)
+        Statistic(f"{size} {dependence}", 0.1, 0.01, of_edges=True, strict=size == "strongest")
         for dependence in _DEPENDENCES
         for size in ("moderate", "strong", "strongest")
     ),

@@ -26,7 +26,12 @@ _LONGEST_SKIP = 20  # Samples that are simulated across a jump of the clock.
 # Prior odds. A special simulator has few settings and is soon fitted, so it must win clearly.
 _OF_CALCIUM = {"spiking neurons": 1.0, "graded calcium": 1.0}
 _GENERAL = {"firing rates": 1.0, "haemodynamic": 1.0, "autoregressive": 1.0}
-_SPECIAL = {"oscillators": 0.5, "chaotic maps": 0.15, "advective chaos": 0.15}
+_SPECIAL = {
+    "plain Gaussian": 0.5,
+    "oscillators": 0.5,
+    "chaotic maps": 0.15,
+    "advective chaos": 0.15,
+}
 _FEWEST_TO_ADVECT = 7  # With fewer nodes, triads join nearly every pair.
 
 

@@ -14,6 +14,7 @@ from nccm.auditing.recording_audit import target_of
 from nccm.connectivity.ranking import pair_auroc
 from nccm.plots.plotting import figure_bytes
 from nccm.recordings import new_recording
+from scripts.audit_systems import SYSTEMS
 
 USUAL = ["pearson", "partial", "granger"]
 RING = np.roll(np.eye(8), 1, axis=1)
@@ -91,6 +92,18 @@ def test_fc_audits_for_itself(monkeypatch):
     chosen = nccm.fc(ring(), measure="auto", exclude=["n8"], threads=1)
     assert chosen.attrs["measure"] in ("granger", "xcorr")
     assert chosen.sizes["source"] == 7
+
+
+@pytest.mark.parametrize("name", ["white nodes", "confounded autoregression"])
+def test_delayed_edges_are_found_alone_and_under_shared_input(name, monkeypatch):
+    monkeypatch.setattr(recording_audit, "_DRAWS", (2500, 2500))
+    make, options = SYSTEMS[name]
+    recording, weights = make(np.random.default_rng(0), **options)
+    audit = nccm.audit(recording, measures=USUAL, threads=1)
+    assert (audit.attrs["resembles"], audit.attrs["recommended"]) == (1, "granger")
+    found = nccm.fc(recording, measure="granger", condition_all=True)["value"].values[0]
+    cell = audit.sel(condition="as recorded", measure="granger")
+    assert cell["pair_auroc_low"] <= pair_auroc(found, weights != 0) <= cell["pair_auroc_high"]
 
 
 def test_data_unlike_every_simulator_draw_a_warning_and_intervals_that_reach_chance():

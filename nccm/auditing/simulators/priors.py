@@ -30,7 +30,7 @@ EXPLANATIONS = PLAIN, HIDDEN, MIXED = (
 )
 
 NETWORK = {
-    "degree": Prior(0.01, 1),  # From about one edge for each node to the most that the size allows.
+    "degree": Prior(0.01, 1),  # From a few edges to the most that the size allows.
     "coupling": Prior(0.12, 1.2),
     "weight_spread": Prior(0.15, 1.5),  # The standard deviation of the weights' logarithms.
     "inhibitory": Prior(0.1, 0.5, absent=0.45),
@@ -74,6 +74,8 @@ PRIORS = NETWORK | {
     "refractory": Prior(0.0005, 0.005),  # Seconds.
 }
 
+_SPARSE = 0.15  # The share of networks that have only a few edges.
+
 
 class Settings(dict[str, float]):
     """The value of each setting at a point. `position` keeps where in its range each lies."""
@@ -98,7 +100,9 @@ def wiring(
     """(source, target) weights of mean magnitude 1. The first `nodes` are recorded, and among
     them at least one pair is connected and one is not."""
     size = nodes + round(settings["hidden"] * nodes)
-    degree = settings.between("degree", sparsest, np.clip(0.2 * size + 0.5, 1, 10))
+    densest = np.clip(0.2 * size + 0.5, 1, 10)
+    degrees = np.log([0.1, sparsest, densest])
+    degree = np.exp(np.interp(settings.position["degree"], [0, _SPARSE, 1], degrees))
     pairs = size * (size - 1) // 2
     count = int(np.clip(round(degree * size), 1, 0.7 * pairs))
     first, second = np.nonzero(~np.tri(size, dtype=bool))

@@ -22,6 +22,10 @@ _SETTLING = 40  # Samples that are dropped while a system forgets its start.
 _STABLE = 0.92
 _STIMULUS = 1.5  # In standard deviations of a node's own input.
 _INSTRUMENT = ("mixing", "global_input", "bleaching", "drift")
+_NOT_PLAIN = (
+    *("input_time", "input_skew", "shared_time"),
+    *("noise", "squashing", "global_input", "bleaching", "drift"),
+)
 
 
 class Realization(NamedTuple):
@@ -33,11 +37,16 @@ class Realization(NamedTuple):
     random: np.random.Generator
     stimulus: np.ndarray | None
     rates: np.ndarray | None
+    spectrum: np.ndarray | None
 
     def varied(self, value: float, scale: float = 1.0) -> np.ndarray:
         """`value`, a little different in each node."""
         spread = scale * self.settings["diversity"]
         return value * self.random.lognormal(0, spread, len(self.weights))
+
+    def memory(self) -> np.ndarray:
+        """The recording's first two partial autocorrelations."""
+        return np.zeros(2) if self.spectrum is None else np.tanh(self.spectrum[:2])
 
 
 class Output(NamedTuple):
@@ -64,7 +73,8 @@ def simulate_traces(
     weights = wiring(settings, nodes, random)
     if stimulus is not None:
         stimulus = np.pad(stimulus, ((2 * _SETTLING, 0), (0, 0)), "wrap")
-    run = Realization(settings, weights, 2 * _SETTLING + trials * samples, random, stimulus, rates)
+    steps = 2 * _SETTLING + trials * samples
+    run = Realization(settings, weights, steps, random, stimulus, rates, spectrum)
     activity, weights, observed = SIMULATORS[simulator](run)
     if not np.isfinite(activity[-1]).all():  # It ran away, and will resemble no recording.
         activity = np.zeros_like(activity)
@@ -107,6 +117,8 @@ def _edges(weights: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 
 def _stable(run: Realization, coupling: float, most: float = _STABLE) -> np.ndarray:
     """The weights times the coupling, or less if the spectral radius would pass `most`."""
+    if _shape(run.settings) == kernels.EVEN:  # Its output is bounded, and flat about 0.
+        return run.weights * coupling
     vector, growth = np.ones(len(run.weights)), 0.0
     power = np.linalg.matrix_power(run.weights, 4)
     for _ in range(4):  # Power iteration, since eigenvalues would cost more than the simulation.
@@ -219,10 +231,33 @@ def _autoregressive(run: Realization) -> Output:
     memory[0] = 1 - run.varied(settings["memory"]).clip(0.02, 1.3)
     if (ringing := 3 * settings.position["variant"] - 2) > 0:
         memory = np.array([2 * memory[0] * np.cos(run.varied(2 * ringing)), -(memory[0] ** 2)])
-    # Loops are scaled by the most that a node amplifies its input.
     gain = 1 / (1 - abs(memory[0] if ringing <= 0 else np.sqrt(-memory[1])))
-    coupling = settings.between("coupling", 0.04, 0.8)
-    source, target, weight = _edges(_stable(run, coupling, min(1.1 / np.median(gain), _STABLE)))
+    return _with_delayed_edges(run, memory, np.median(gain))
+
+
+def _plain(run: Realization) -> Output:
+    """Nodes with the recording's own memory, white Gaussian input, and no instrument. With so few
+    settings left, the search finds such a system where the other simulators would take it long."""
+    settings, (first, second) = run.settings, run.memory()
+    settings.update(dict.fromkeys(_NOT_PLAIN, 0))
+    first = (1 - run.varied(1 - first, 0.5)).clip(-0.999, 0.999)
+    if settings.position["variant"] < 0.3:  # Linear edges that act within one sample.
+        settings.update(nonlinearity=0)
+        weights = _stable(run, settings["coupling"])
+        activity = _drive(run) @ np.linalg.inv(np.eye(len(weights)) - weights)
+        kernels.lowpass(activity, first, 1)
+        return Output(activity, run.weights, {})
+    settings["delay"] = min(settings["delay"], 3)
+    memory = np.array([first * (1 - second), np.full(first.size, second)])
+    waves = np.exp(1j * np.outer(np.linspace(0, np.pi, 64), [1, 2]))
+    return _with_delayed_edges(run, memory, 1 / abs(1 - waves @ np.median(memory, axis=1)).min())
+
+
+def _with_delayed_edges(run: Realization, memory: np.ndarray, gain: float) -> Output:
+    """Loops are scaled by the `gain`, which is the most that a node amplifies its input."""
+    settings = run.settings
+    coupling = settings.between("coupling", 0.03, 1.2)
+    source, target, weight = _edges(_stable(run, coupling, min(1.1 / gain, _STABLE)))
     delay = run.random.integers(1, max(round(settings["delay"]), 1) + 1, weight.size)
     activity = _drive(run)
     kernels.autoregress(activity, source, target, weight, delay, memory, _shape(settings))
@@ -237,7 +272,8 @@ def _pulls(run: Realization, strength: float) -> np.ndarray:
 
 def _oscillators(run: Realization) -> Output:
     settings = run.settings
-    radians = settings.between("time_constant", 2.0, 0.04)
+    # Noise makes the recording seem faster than its rhythm.
+    radians = np.arccos(run.memory()[0]) * settings.between("time_constant", 1.2, 0.2)
     turn = np.exp(1j * run.varied(radians, 0.5))
     growth = min(radians, 0.5) * (settings.position["variant"] - 0.35)
     activity = _drive(run) * settings.between("memory", 0.01, 0.5) * np.sqrt(radians)
@@ -279,6 +315,7 @@ SIMULATORS: dict[str, Callable[[Realization], Output]] = {
     "graded calcium": _graded_calcium,
     "spiking neurons": _spiking,
     "autoregressive": _autoregressive,
+    "plain Gaussian": _plain,
     "oscillators": _oscillators,
     "chaotic maps": _maps,
     "advective chaos": _advective,
