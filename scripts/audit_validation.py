@@ -27,7 +27,7 @@ from scripts.audit_systems import SYSTEMS
 from scripts.manual_figures import save_small
 
 USUAL = ("pearson", "partial", "granger", "ccg", "te")
-SUBJECTS = (10, 11, 12)  # The method was designed on others.
+SUBJECTS = range(40, 45)  # The method was designed on others.
 LORENZ_SUBJECTS = (2, 3, 4)
 
 
@@ -147,10 +147,10 @@ def draw(table, path):
             chosen.plot([], [], MARKERS[index], color=color(index), label=group)
         for axes in (chosen, every):
             axes.plot([0, 1], [0, 1], color="#999999", linewidth=0.8)
-            axes.set(xlabel="predicted pair AUROC", xlim=(0.15, 1.02), ylim=(0.15, 1.02))
+            axes.set(xlabel="predicted pair AUROC", xlim=(0, 1.02), ylim=(-0.02, 1.02))
         chosen.set(title="The recommended measure, with 90% intervals", ylabel="real pair AUROC")
         every.set(title="Every measure")
-        chosen.legend(loc="upper left", title="hollow: the audit warned", alignment="left")
+        chosen.legend(loc="lower right", title="hollow: the audit warned", alignment="left")
         save_small(figure, path)
 
 

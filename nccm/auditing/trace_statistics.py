@@ -41,9 +41,12 @@ STATISTICS = (
     Statistic("share of variance in a slow trend", 0.2, floor=0.03),
     Statistic("share of variance locked to the trials", 0.15, floor=0.03),
     *(
-        Statistic(f"{size} {dependence}", 0.1, 0.01, of_edges=True, strict=size == "strongest")
+        Statistic(
+            f"{size} {dependence}", tolerance, 0.01, of_edges=True, strict=size == "strongest"
+        )
         for dependence in _DEPENDENCES
-        for size in ("moderate", "strong", "strongest")
+        # With few nodes, the moderate ones are the weakest of all, and mostly noise.
+        for size, tolerance in (("moderate", 0.17), ("strong", 0.1), ("strongest", 0.1))
     ),
     _of_edges("mean correlation", 0.04),
     _of_edges("mean size of the correlations", 0.1, floor=0.01),

@@ -27,7 +27,7 @@ _LONGEST_SKIP = 20  # Samples that are simulated across a jump of the clock.
 _OF_CALCIUM = {"spiking neurons": 1.0, "graded calcium": 1.0}
 _GENERAL = {"firing rates": 1.0, "haemodynamic": 1.0, "autoregressive": 1.0}
 _SPECIAL = {
-    "plain Gaussian": 0.5,
+    "plain Gaussian": 0.3,
     "oscillators": 0.5,
     "chaotic maps": 0.15,
     "advective chaos": 0.15,

@@ -50,7 +50,7 @@ def advice(audit: xr.Dataset) -> Summary:
     name, titles = best["measure"].item(), list(NETWORK_TITLES.values())
     answers = [
         ["Which pairs are connected?", _pairs(others[0])],
-        ["In which direction?", _direction(cells)],
+        ["In which direction?", _direction(cells) + _hidden_skew(first)],
         *(["Are p-values evidence of an edge?", each] for each in _significance(others[0])),
         *(["What would help?", each] for each in _gains(others)),
     ]
@@ -130,6 +130,16 @@ def _direction(cells: list[xr.Dataset]) -> str:
         return f"This cannot be known from such data. The best measure, {score}."
     doubt = " But on some networks that fit the recording it does no better than chance."
     return f"The best measure, {score}.{doubt * (not best['direction_accuracy_low'] > 0.5)}"
+
+
+def _hidden_skew(recorded: xr.Dataset) -> str:
+    """The simulations have no haemodynamic saturation, which can leave skew that few tests see."""
+    if np.mean(recorded["simulator"].values == "haemodynamic") < 1 / 3:
+        return ""
+    found = recorded["direction_accuracy"].where(recorded["measure"] == "skew").max().item()
+    return (
+        " If this is fMRI, skew may do better than predicted: it does on the NetSim benchmark."
+    ) * (found < _USEFUL)
 
 
 def _significance(best: xr.Dataset) -> Iterator[str]:

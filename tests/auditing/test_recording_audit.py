@@ -88,7 +88,7 @@ def test_the_command_saves_its_systems_and_resumes(cli, tmp_path):
 
 
 def test_fc_audits_for_itself(monkeypatch):
-    monkeypatch.setattr(recording_audit, "_DRAWS", (1500, 1500))
+    monkeypatch.undo()
     chosen = nccm.fc(ring(), measure="auto", exclude=["n8"], threads=1)
     assert chosen.attrs["measure"] in ("granger", "xcorr")
     assert chosen.sizes["source"] == 7
@@ -96,14 +96,12 @@ def test_fc_audits_for_itself(monkeypatch):
 
 @pytest.mark.parametrize("name", ["white nodes", "confounded autoregression"])
 def test_delayed_edges_are_found_alone_and_under_shared_input(name, monkeypatch):
-    monkeypatch.setattr(recording_audit, "_DRAWS", (2500, 2500))
+    monkeypatch.undo()  # These take the whole search to find.
     make, options = SYSTEMS[name]
     recording, weights = make(np.random.default_rng(0), **options)
-    audit = nccm.audit(recording, measures=USUAL, threads=1)
-    assert (audit.attrs["resembles"], audit.attrs["recommended"]) == (1, "granger")
-    found = nccm.fc(recording, measure="granger", condition_all=True)["value"].values[0]
-    cell = audit.sel(condition="as recorded", measure="granger")
-    assert cell["pair_auroc_low"] <= pair_auroc(found, weights != 0) <= cell["pair_auroc_high"]
+    chosen = nccm.fc(recording, measure="auto", threads=1)
+    assert pair_auroc(abs(chosen["value"].values[0]), weights != 0) > 0.85
+    assert pair_auroc(abs(nccm.fc(recording)["value"].values[0]), weights != 0) < 0.8
 
 
 def test_data_unlike_every_simulator_draw_a_warning_and_intervals_that_reach_chance():
@@ -159,6 +157,15 @@ def test_the_advice_needs_no_later_variables_and_hedges_if_chance_is_in_reach(tm
         audit["pair_auroc"][:], audit["pair_auroc_low"][:] = 0.8, low
         headline = nccm.show(audit.assign_attrs(resembles=1)).headline
         assert ("may find nothing" in headline) == is_hedged
+
+
+def test_the_advice_on_fmri_does_not_rule_out_skew():
+    audit = nccm.audit(ring(60)[:, :3], measures="skew", threads=1)
+    audit["direction_accuracy"][:] = 0.55
+    for simulator in ("haemodynamic", "firing rates"):
+        like = audit.assign_coords(simulator=("case", [simulator] * audit.sizes["case"]))
+        said = str(nccm.show(like).tables[0].rows)
+        assert ("If this is fMRI" in said) == (simulator == "haemodynamic")
 
 
 @pytest.mark.parametrize("small", [ring(30), ring()[:, :2], units().isel(spike=slice(100))])

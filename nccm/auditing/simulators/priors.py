@@ -86,6 +86,8 @@ class Settings(dict[str, float]):
         if explanation != HIDDEN:
             spread = self.between("weight_spread", 0.1, 0.4)
             self.update(hidden=0, shared_input=0, weight_spread=spread)
+        else:  # It stands for the edges that the recording does not show.
+            self.position["degree"] = _SPARSE + (1 - _SPARSE) * self.position["degree"]
         if explanation != MIXED:
             self.update(mixing=0)
 
