@@ -5,7 +5,7 @@ xarray (with Dask hidden, which is the faster case) and, where the stage has one
 Unlike nccm, it leaves the garbage collector and pydantic's search for plug-ins as they come.
 
 The README's pipeline, `simulate | fc | compare | plot`, is timed beside version 0.1.0 from the
-repository's history, in turns, best of 4, in wall seconds. On one core the stages take turns.
+repository's history, in turns, best of 8, in wall seconds. On one core the stages take turns.
 """
 
 import compileall
@@ -78,7 +78,7 @@ def _pipeline(folder):
         return usage_of("-c", code, cwd=folder).wall
 
     for cores, name in ((1, "one core"), (2, "two cores")):
-        rounds = [(wall_time(ROOT, cores), wall_time(released, cores)) for _ in range(4)]
+        rounds = [(wall_time(ROOT, cores), wall_time(released, cores)) for _ in range(8)]
         now, then = map(min, zip(*rounds, strict=True))
         job = f"the README's pipeline, {name}"
         yield Row(job, seconds(now), f"0.1.0, {seconds(then)}", then / now)
