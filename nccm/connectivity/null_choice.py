@@ -169,7 +169,8 @@ def _stimuli(
 ) -> Iterator[str]:
     """A recorded event that nodes respond to. Trials are shuffled within `sets`, if at all."""
     time = recording["time"].values
-    names = [name for name in stimulus_labels(recording) if name not in job.names]
+    # Conditioning on a pulse does not remove the response that outlasts it.
+    names = [name for name in stimulus_labels(recording) if name not in job.names[: job.nodes]]
     for name in names:
         with observed_by(Observer()):  # Its notes are about cutting trials.
             events = labelled_events(recording, name)

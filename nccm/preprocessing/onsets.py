@@ -90,7 +90,7 @@ def stimulus_labels(recording: xr.Dataset) -> list[str]:
     if "signal" not in recording:
         return names
     channels = zip(recording["channel"].values.tolist(), recording["signal"].values.T, strict=True)
-    return names + [name for name, each in channels if _is_coded(each) or _is_pulsed(each)]
+    return names + [name for name, each in channels if _is_coded(each) or _midway(each) < 0.01]
 
 
 def _is_coded(values: np.ndarray) -> bool:
@@ -98,9 +98,10 @@ def _is_coded(values: np.ndarray) -> bool:
     return levels.size <= 2 or (levels.size <= _MOST_CODES and not (levels % 1).any())
 
 
-def _is_pulsed(values: np.ndarray) -> bool:
+def _midway(values: np.ndarray) -> float:
+    """The share of values in the middle half of their range, where a train of pulses has few."""
     low, high = np.nanmin(values), np.nanmax(values)
-    return bool(np.mean(np.abs(values - (low + high) / 2) < (high - low) / 4) <= 0.1)
+    return float(np.mean(np.abs(values - (low + high) / 2) < (high - low) / 4))
 
 
 def _signal_onsets(recording: xr.Dataset, name: str) -> Events:
@@ -113,7 +114,7 @@ def _signal_onsets(recording: xr.Dataset, name: str) -> Events:
         begins = (values != resting) & (np.abs(values - before) > 0)
         return _at_samples(recording, begins, values if levels.size > 2 else None)
     share = (values - levels[0]) / (levels[-1] - levels[0])
-    if not _is_pulsed(values):
+    if _midway(values) > 0.1:
         warn(
             f"{quote(name)} is not a train of pulses; the events are where it rises past the "
             f"middle of its range, {(levels[0] + levels[-1]) / 2:.3g}"

@@ -241,8 +241,9 @@ def _early_against_late(result: xr.Dataset) -> Iterator[str]:
             "The paired t-test of early against late (matched_t_p_value) is significant only "
             "because its pairs share sessions; go by matched_p_value, which is shown above."
         )
-    robust = result.get("robust_trend_p_value")
-    if robust is not None and result["matched_p_value"] <= ALPHA < robust.sel(series="energy"):
+    robust = result.get("robust_trend_p_value", xr.DataArray(0.0))
+    is_unproven = ((robust > ALPHA) & (result["series"] == "energy")).any()
+    if is_unproven and result["matched_p_value"] <= ALPHA:
         yield "A random drift over sessions could also give the change from early to late."
 
 
