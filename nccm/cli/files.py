@@ -62,7 +62,9 @@ def will_read(source: str, *, updates: bool = False) -> None:
 def wait_for_turn() -> None:
     """On a single core, sleep until the stage before has written. Starting up beside it gains
     nothing there, and stages that take turns slow each other down."""
-    if not hasattr(os, "sched_getaffinity") or len(os.sched_getaffinity(0)) > 1:
+    from nccm.numerics.work import available_cores
+
+    if available_cores() > 1:
         return
     with suppress(OSError, ValueError, AttributeError):  # Standard input may be closed.
         if stat.S_ISFIFO(os.fstat(sys.stdin.fileno()).st_mode):

@@ -85,8 +85,8 @@ def _at_samples(recording: xr.Dataset, marked: np.ndarray, kinds: np.ndarray | N
 def stimulus_labels(recording: xr.Dataset) -> list[str]:
     """The `event_labels` that plainly mark events: signals of codes or pulses, and the trials'
     labels that are named as times."""
-    timed = [name for name in trial_labels(recording) if _TIMED.search(name.casefold())]
-    names = [name for name in timed if name in event_labels(recording) and name not in _BORDERS]
+    usable = set(event_labels(recording)) - set(_BORDERS)
+    names = [n for n in trial_labels(recording) if n in usable and _TIMED.search(n.casefold())]
     if "signal" not in recording:
         return names
     channels = zip(recording["channel"].values.tolist(), recording["signal"].values.T, strict=True)

@@ -57,11 +57,15 @@ def _table(result: xr.Dataset, title: str, columns: Mapping[str, str]) -> list[T
     return [Table(title, list(shown.values()), list(rows))]
 
 
+def _doubted(result: xr.Dataset, name: str, stricter: str) -> np.ndarray:
+    return (result[name].values <= ALPHA) & (result[stricter].values > ALPHA)
+
+
 def _not_robust(result: xr.Dataset, dim: str, name: str, subject: str) -> list[str]:
     """A caveat if the p-value `name` is significant and its robust counterpart is not."""
     if name not in result or f"robust_{name}" not in result:
         return []
-    doubted = (result[name].values <= ALPHA) & (result[f"robust_{name}"].values > ALPHA)
+    doubted = _doubted(result, name, f"robust_{name}")
     names = listing(result[dim].values[doubted])
     caveat = (
         f"{subject} {names} is not significant once a random drift over sessions is allowed for."
@@ -132,7 +136,7 @@ def summarize_knockout(result: xr.Dataset) -> Summary:
             "The p-values are not corrected for the number of pairs and metrics. Strong edges "
             "change r more than random ones do even with no link, so go by `critical`."
         )
-    if ((result["edge_p_value"] <= ALPHA) & (result["p_value"] > ALPHA)).any():
+    if _doubted(result, "edge_p_value", "p_value").any():
         caveats.append(
             "Some lesions beat random edges (edge_p_value) only because a block of edges acts on "
             "a few nodes together; go by p_value, which is shown above."
@@ -236,7 +240,7 @@ def summarize_relation(result: xr.Dataset) -> Summary:
 
 
 def _early_against_late(result: xr.Dataset) -> Iterator[str]:
-    if result["matched_t_p_value"] <= ALPHA < result["matched_p_value"]:
+    if _doubted(result, "matched_t_p_value", "matched_p_value"):
         yield (
             "The paired t-test of early against late (matched_t_p_value) is significant only "
             "because its pairs share sessions; go by matched_p_value, which is shown above."
